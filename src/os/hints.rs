@@ -1,0 +1,54 @@
+//! Hints that make large tables faster to reach. None of them changes a result.
+
+/// Starts loading `table[index]` into the cache. The index may be out of bounds.
+#[inline(always)]
+pub(crate) fn prefetch<T>(table: &[T], index: usize) {
+    let _address = table.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}
+
+/// An empty vector for `capacity` items, on huge pages where the system has them.
+pub(crate) fn table_with_capacity<T>(capacity: usize) -> Vec<T> {
+    let mut table = Vec::with_capacity(capacity);
+    ask_for_huge_pages(&mut table);
+    table
+}
+
+/// `len` copies of `value`, on huge pages where the system has them.
+pub(crate) fn table<T: Clone>(value: T, len: usize) -> Vec<T> {
+    let mut table = table_with_capacity(len);
+    table.resize(len, value);
+    table
+}
+
+/// `len` zeros, of integers or arrays of them. Pages that are never touched cost nothing.
+pub(crate) fn zeroed<T: Clone + Default>(len: usize) -> Vec<T> {
+    let mut table = vec![T::default(); len];
+    ask_for_huge_pages(&mut table);
+    table
+}
+
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn ask_for_huge_pages<T>(table: &mut Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = table.as_mut_ptr().cast::<u8>();
+    let bytes = table.capacity() * size_of::<T>();
+    if bytes >= HUGE_PAGE {
+        // Advising whole pages around the vector keeps its mapping in one piece, so that the
+        // allocator can still resize it in place.
+        let skew = start.addr() % rustix::param::page_size();
+        let advice = rustix::mm::Advice::LinuxHugepage;
+        // SAFETY: the pages are mapped, and this advice leaves their contents as they are.
+        let _ = unsafe { rustix::mm::madvise(start.wrapping_sub(skew).cast(), bytes + skew, advice) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages<T>(_table: &mut Vec<T>) {}
