@@ -72,13 +72,9 @@ impl Draft {
 
     /// Makes room for this many more rules and symbols on right-hand sides.
     pub(crate) fn reserve(&mut self, rules: usize, symbols: usize) {
-        fn grow<T: Copy>(table: &mut Vec<T>, more: usize) {
-            let old = std::mem::replace(table, hints::table_with_capacity(table.len() + more));
-            table.extend_from_slice(&old);
-        }
-        grow(&mut self.grammar.symbols, symbols);
-        grow(&mut self.grammar.bounds, rules + 1);
-        grow(&mut self.grammar.lengths, rules + 1);
+        hints::reserve(&mut self.grammar.symbols, symbols);
+        hints::reserve(&mut self.grammar.bounds, rules + 1);
+        hints::reserve(&mut self.grammar.lengths, rules + 1);
     }
 
     /// The number of bytes, literals and rules so far, which is the id of the next rule.

@@ -15,16 +15,18 @@ pub(crate) fn prefetch<T>(table: &[T], index: usize) {
 
 /// An empty vector for `capacity` items, on huge pages where the system has them.
 pub(crate) fn table_with_capacity<T>(capacity: usize) -> Vec<T> {
-    let mut table = Vec::with_capacity(capacity);
-    ask_for_huge_pages(&mut table);
+    let mut table = Vec::new();
+    reserve(&mut table, capacity);
     table
 }
 
-/// `len` copies of `value`, on huge pages where the system has them.
-pub(crate) fn table<T: Clone>(value: T, len: usize) -> Vec<T> {
-    let mut table = table_with_capacity(len);
-    table.resize(len, value);
-    table
+/// Like [`Vec::reserve`], on huge pages where the system has them.
+#[inline]
+pub(crate) fn reserve<T>(table: &mut Vec<T>, more: usize) {
+    if table.capacity() - table.len() < more {
+        table.reserve(more);
+        ask_for_huge_pages(table);
+    }
 }
 
 /// `len` zeros, of integers or arrays of them. Pages that are never touched cost nothing.
@@ -46,7 +48,8 @@ fn ask_for_huge_pages<T>(table: &mut Vec<T>) {
         let skew = start.addr() % rustix::param::page_size();
         let advice = rustix::mm::Advice::LinuxHugepage;
         // SAFETY: the pages are mapped, and this advice leaves their contents as they are.
-        let _ = unsafe { rustix::mm::madvise(start.wrapping_sub(skew).cast(), bytes + skew, advice) };
+        let _ =
+            unsafe { rustix::mm::madvise(start.wrapping_sub(skew).cast(), bytes + skew, advice) };
     }
 }
 

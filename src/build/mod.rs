@@ -1,0 +1,83 @@
+//! Bytes to grammar.
+//!
+//! The exact algorithms run on one [`engine`]. An archive's blocks are built coarse to fine:
+//! [`intake`] joins wrapped lines and keeps each distinct chunk once, [`coarse`] pairs the chunks,
+//! [`sweep`] replaces the frequent pairs of what is left, the engine finishes, and [`tidy`] takes
+//! out the seams. No step depends on the number of threads.
+
+mod algorithm;
+mod chunk;
+mod coarse;
+mod engine;
+mod fine;
+mod intake;
+mod join;
+mod noise;
+mod pair_map;
+mod plan;
+mod rules;
+mod sweep;
+mod tidy;
+
+pub use algorithm::Algorithm;
+pub(crate) use intake::{Built, Intake};
+pub use plan::Level;
+pub(crate) use plan::Plan;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::grammar::{BYTES, Draft, Grammar, Literals, Symbol};
+use rules::{Body, Rules};
+
+impl Grammar {
+    /// Builds the grammar of `text` by the exact `algorithm`, on one thread.
+    ///
+    /// Takes expected linear time, and the memory that [`Algorithm::exact_memory`] states.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Limit`] if the text is longer than 1 GiB.
+    ///
+    /// ```
+    /// use rpg_archive::{Algorithm, Grammar};
+    ///
+    /// let grammar = Grammar::build(b"abracadabra", Algorithm::MrRePair)?;
+    /// let (first, _) = grammar.rules().next().unwrap();
+    /// assert_eq!(grammar.expanded_len(first), Some(3)); // abr
+    ///
+    /// let mut middle = [0; 3];
+    /// grammar.read_at(4, &mut middle);
+    /// assert_eq!(&middle, b"cad");
+    /// # Ok::<(), rpg_archive::Error>(())
+    /// ```
+    pub fn build(text: &[u8], algorithm: Algorithm) -> Result<Self> {
+        if text.len() as u64 > Plan::MAX_EXACT {
+            let message = format!("an exact build takes at most 1 GiB, not {} bytes", text.len());
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        let mut rules = Rules::new(BYTES as u32);
+        let start = engine::run(text.iter().map(|&byte| byte.into()), algorithm, &mut rules);
+
+        let symbols = |ids: &[u32]| ids.iter().copied().map(Symbol).collect::<Vec<_>>();
+        let mut draft = Draft::new(Literals::default(), Draft::UNBOUNDED);
+        for id in rules.ids() {
+            match rules.body(id) {
+                Body::Sequence(children) => draft.sequence(&symbols(children))?,
+                Body::Run(child, count) => draft.run(Symbol(child), count.into())?,
+            };
+        }
+        draft.finish(&symbols(&start))
+    }
+}
+
+pub(crate) fn tune(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
+pub(crate) fn trace(what: std::fmt::Arguments<'_>) {
+    static T: std::sync::OnceLock<(std::time::Instant, bool)> = std::sync::OnceLock::new();
+    let t = T.get_or_init(|| (std::time::Instant::now(), tune("TRACE", 0) > 0));
+    if t.1 {
+        eprintln!("{:8.3} {what}", t.0.elapsed().as_secs_f64());
+    }
+}
+
+#[cfg(test)]
+mod tests;

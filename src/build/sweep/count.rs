@@ -1,0 +1,67 @@
+//! Finds the frequent pairs of a text from a sample of it.
+
+use rayon::prelude::*;
+
+use crate::build::pair_map::{AHEAD, PairMap, hash};
+use crate::build::rules::SEPARATOR;
+
+/// The sample is made of stretches of this many pairs: a cache line's worth.
+const STRETCH: usize = 16;
+
+/// The pairs that seem to occur `threshold` times or more, the most frequent last.
+pub(super) fn frequent_pairs(
+    pieces: &[&mut [u32]],
+    threshold: usize,
+    alphabet: u32,
+) -> Vec<[u32; 2]> {
+    let len: usize = pieces.iter().map(|piece| piece.len()).sum();
+    // The sample should meet a pair at the threshold often enough to rank it. More is better, as
+    // long as counting stays cheap beside replacing.
+    let sightings = crate::build::tune("SIGHT", 8) as usize;
+    let stride = (threshold / sightings).clamp(1, crate::build::tune("STRIDE", 32) as usize);
+    let least = (threshold / stride) as u32;
+    let stretches: usize = pieces.iter().map(|piece| piece.len().div_ceil(stride * STRETCH)).sum();
+    let most_pairs = (stretches * STRETCH).min((alphabet as usize).saturating_pow(2));
+
+    let shares = if len / stride < 1 << 16 { 1 } else { rayon::current_num_threads().min(8) };
+    let count = |share| {
+        let counts = count_share(pieces, stride, (share, shares), most_pairs);
+        counts.at_least(least).collect::<Vec<_>>()
+    };
+    let mut frequent: Vec<_> = (0..shares).into_par_iter().flat_map_iter(count).collect();
+    frequent.par_sort_unstable_by_key(|&[left, right, count]| (count, left, right));
+    frequent.into_iter().map(|[left, right, _]| [left, right]).collect()
+}
+
+/// Counts those pairs of the sample whose hash falls to one of several threads.
+fn count_share(
+    pieces: &[&mut [u32]],
+    stride: usize,
+    share: (usize, usize),
+    most_pairs: usize,
+) -> PairMap {
+    let (mine, shares) = (share.0 as u64, share.1 as u64);
+    let mut counts = PairMap::new(most_pairs / share.1 + 1024);
+    let mut batch = Vec::new();
+    for (piece, salt) in pieces.iter().zip(0..) {
+        batch.resize(piece.len() / stride + STRETCH + 1, [0; 2]);
+        let mut len = 0;
+        for start in (0..piece.len()).step_by(stride * STRETCH) {
+            // Jitter, lest the sample keep step with a periodic text.
+            let start = start + (hash(salt, start as u32) >> 40) as usize % stride * STRETCH;
+            for pair in piece.get(start..).unwrap_or_default().windows(2).take(STRETCH) {
+                let owner = ((hash(pair[0], pair[1]) >> 20 & 0xffff) * shares) >> 16;
+                batch[len] = [pair[0], pair[1]];
+                len += usize::from((owner == mine) & (pair[0].max(pair[1]) != SEPARATOR));
+            }
+        }
+        counts.make_room(len);
+        for (at, &[left, right]) in batch[..len].iter().enumerate() {
+            if let Some(&[left, right]) = batch.get(at + AHEAD) {
+                counts.prefetch(left, right);
+            }
+            counts.add(left, right);
+        }
+    }
+    counts
+}

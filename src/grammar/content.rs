@@ -1,0 +1,78 @@
+//! The bytes of one block: a grammar's text, with any folded line ends put back.
+
+use super::cursor::Position;
+use super::{Folds, Grammar, MAX_LEN};
+use crate::error::{Error, Result};
+
+/// A grammar and the folds that lie within its text.
+#[derive(Debug)]
+pub(crate) struct Content {
+    grammar: Grammar,
+    folds: Folds,
+    len: u64,
+}
+
+impl Content {
+    pub(crate) fn new(grammar: Grammar, folds: Folds) -> Result<Self> {
+        let (end, joined_end) = folds.ends();
+        match grammar.len().checked_sub(joined_end).map(|tail| end + tail) {
+            Some(len) if len <= MAX_LEN => Ok(Self { grammar, folds, len }),
+            _ => Err(Error::corrupt("a fold lies past the end of the block")),
+        }
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub(crate) fn grammar(&self) -> &Grammar {
+        &self.grammar
+    }
+
+    pub(crate) fn folds(&self) -> &Folds {
+        &self.folds
+    }
+
+    pub(crate) fn is_folded(&self) -> bool {
+        !self.folds.as_slice().is_empty()
+    }
+
+    /// The bytes of memory that the content holds.
+    pub(crate) fn memory(&self) -> u64 {
+        self.grammar.memory() + size_of_val(self.folds.as_slice()) as u64
+    }
+
+    /// Like [`Grammar::read_at`]. For long reads a [`Cursor`](super::Cursor) is faster.
+    pub(crate) fn read_at(&self, offset: u64, buf: &mut [u8]) -> usize {
+        if !self.is_folded() {
+            return self.grammar.read_at(offset, buf);
+        }
+        let count = self.len.saturating_sub(offset).min(buf.len() as u64);
+        let from = self.folds.joined_offset(offset);
+        let mut joined = vec![0; (self.folds.joined_offset(offset + count) - from) as usize];
+        self.grammar.read_at(from, &mut joined);
+        self.folds.unfold(offset, &joined, &mut buf[..count as usize]).1
+    }
+
+    /// Hands all of the content to `take`, piece by piece.
+    pub(crate) fn for_each_piece(&self, mut take: impl FnMut(&[u8])) {
+        let (mut position, mut left) = (Position::default(), self.len);
+        while left > 0 {
+            let piece = position.fill(self, left);
+            let count = piece.len();
+            take(piece);
+            position.consume(count);
+            left -= count as u64;
+        }
+    }
+
+    /// The CRC-32 of the content. Only a folded block is expanded for it.
+    pub(crate) fn crc32(&self) -> u32 {
+        if !self.is_folded() {
+            return self.grammar.crc32();
+        }
+        let mut crc = crc32fast::Hasher::new();
+        self.for_each_piece(|piece| crc.update(piece));
+        crc.finalize()
+    }
+}
