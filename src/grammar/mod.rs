@@ -145,7 +145,7 @@ impl Grammar {
     }
 
     /// The grammar of one literal: how a stored block is read.
-    pub(crate) fn verbatim(bytes: Vec<u8>) -> crate::Result<Self> {
+    pub(crate) fn verbatim(bytes: Vec<u8>) -> crate::error::Result<Self> {
         let start = if bytes.is_empty() { &[][..] } else { &[Symbol(BYTES as u32)] };
         Draft::new(Literals::single(bytes), Draft::UNBOUNDED).finish(start)
     }

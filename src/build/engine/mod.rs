@@ -72,7 +72,12 @@ impl Engine<'_> {
             }
         }
 
-        let len = if self.algorithm.makes_only_pairs() { 2 } else { self.grow(label, sites) };
+        let len = if self.algorithm.makes_only_pairs() {
+            2
+        } else {
+            let seed = if left == right { self.leave_runs(label, sites) } else { label };
+            self.grow(seed, sites)
+        };
         self.spell(sites[0], len);
         if len > 2 && self.body[0] == self.body[len - 1] {
             self.body.pop();
@@ -102,6 +107,22 @@ impl Engine<'_> {
             }
             free
         });
+    }
+
+    /// If each `xx` ends its run, or does so when moved by one, and the same z follows them all,
+    /// moves `sites` to the equally frequent `xz`. Returns the label of the pair at `sites`.
+    fn leave_runs(&self, label: u32, sites: &mut [u32]) -> u32 {
+        let last_x = |at: u32| {
+            let second = self.text.next(at);
+            if self.text.label(second) == label { self.text.next(second) } else { second }
+        };
+        let exit = self.text.label(last_x(sites[0]));
+        let is_shared = sites.iter().all(|&at| self.text.label(last_x(at)) == exit);
+        if !is_shared || exit == label || exit == UNLABELLED {
+            return label;
+        }
+        sites.iter_mut().for_each(|at| *at = last_x(*at));
+        exit
     }
 
     /// Grows a most frequent pair into the maximal repeat that holds it. Moves `sites` to where
@@ -159,9 +180,11 @@ impl Engine<'_> {
         sites.retain(|&at| self.text.symbol(self.text.previous(at)) != symbol);
         let mut by_length = std::collections::BTreeMap::<u32, Vec<u32>>::new();
         for &start in &*sites {
-            let run = std::iter::successors(Some(start), |&at| Some(self.text.next(at)));
-            let len = run.take_while(|&at| self.text.symbol(at) == symbol).count();
-            by_length.entry(len as u32).or_default().push(start);
+            let (mut at, mut len) = (start, 0);
+            while self.text.symbol(at) == symbol {
+                (at, len) = (self.text.next(at), len + 1);
+            }
+            by_length.entry(len).or_default().push(start);
         }
         by_length.into_iter().fold(true, |listed, (len, starts)| {
             let rule = self.rules.push(Body::Run(symbol, len));
