@@ -1,14 +1,39 @@
-//! An archiver for data that repeats.
+//! An archiver for data that repeats: versions of a tree, edit histories, genomes, logs.
+//!
+//! An archive holds a grammar for each block of its data. That is as small as a solid archive, and
+//! once it is loaded any range can be read without expanding the rest.
+//!
+//! | To | Use |
+//! |---|---|
+//! | pack and unpack bytes in memory | [`compress`], [`decompress`] |
+//! | write members to any [`Write`](std::io::Write) | [`Writer`] |
+//! | read, salvage or verify members in order, from any [`Read`](std::io::Read) | [`Reader`] |
+//! | read any range, from many threads, of a file, a slice or any [`ReadAt`] | [`Archive`] |
+//! | archive and restore trees of files, safely | [`Creator`], [`Extractor`] |
+//! | build a grammar and walk its rules | [`Grammar`] |
+//!
+//! No byte is handed out before its whole block has been checked. Everything that can fail gives
+//! an [`Error`], whose [`ErrorKind`] tells damage from truncation, a newer format, a limit and I/O.
+//!
+//! The default feature `cli` builds the `rpg` command. A library does not need it.
 
 mod build;
+mod container;
 mod encoding;
 mod error;
+mod fs;
 mod grammar;
 mod os;
+mod read;
 #[cfg(test)]
 mod testing;
+mod write;
 
 pub use build::{Algorithm, Level};
+pub use container::{Kind, Member};
 pub use encoding::Encoder;
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Result, escape};
+pub use fs::{Creator, Event, Extractor, Summary, clean_up_on_signals};
 pub use grammar::{Grammar, Measures, Rule, Symbol};
+pub use read::{Archive, BlockInfo, Entry, MemberReader, ReadAt, ReadOptions, Reader, decompress};
+pub use write::{WriteOptions, Writer, compress};

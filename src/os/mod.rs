@@ -2,5 +2,31 @@
 
 mod clmul;
 pub(crate) mod hints;
+#[cfg_attr(unix, path = "unix/mod.rs")]
+#[cfg_attr(not(unix), path = "portable.rs")]
+mod system;
 
 pub(crate) use clmul::carryless_product;
+pub(crate) use system::*;
+
+/// What has a name in a folder.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Occupant {
+    File,
+    Dir,
+    Symlink,
+    Special,
+}
+
+/// The memory to work in: what was `chosen`, or half of what the system allows.
+pub(crate) fn memory_or_default(chosen: Option<u64>) -> u64 {
+    const ASSUMED: u64 = 8 << 30;
+    chosen.unwrap_or_else(|| memory_limit().unwrap_or(ASSUMED) / 2)
+}
+
+/// The threads to work on: those `chosen`, within reason, or for 0 one for each core.
+pub(crate) fn threads_or_default(chosen: usize) -> usize {
+    const MOST: usize = 256;
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    if chosen == 0 { cores() } else { chosen }.min(MOST)
+}

@@ -1,0 +1,65 @@
+//! The file header, whose layout is the same in every version of the format.
+
+use byteorder::{ByteOrder, LE};
+
+use super::fields::{check_seal, seal};
+use crate::error::{Error, ErrorKind, Result};
+
+pub(crate) const MAGIC: [u8; 8] = *b"\x89RPG\r\n\x1a\n";
+pub(crate) const VERSION: u16 = 1;
+pub(crate) const LEN: usize = 16;
+
+/// The bytes that [`not_an_archive`] looks at.
+pub(crate) const SNIFF_LEN: usize = 262;
+
+pub(crate) fn write() -> [u8; LEN] {
+    let mut bytes = [0; LEN];
+    bytes[..8].copy_from_slice(&MAGIC);
+    LE::write_u16(&mut bytes[8..], VERSION);
+    seal(&mut bytes);
+    bytes
+}
+
+/// Checks the header at the start of `bytes`, and that this version can read what follows.
+pub(crate) fn check(bytes: &[u8]) -> Result<()> {
+    let Some(bytes) = bytes.get(..LEN) else { return Err(Error::truncated()) };
+    check_seal(bytes).map_err(|error| error.within("the file header"))?;
+    let (version, features) = (LE::read_u16(&bytes[8..]), LE::read_u16(&bytes[10..]));
+    if !has_magic(bytes) || version == 0 {
+        Err(Error::corrupt("wrong magic or version").within("the file header"))
+    } else if version > VERSION {
+        Err(Error::unsupported(format_args!("format version {version}")))
+    } else if features != 0 {
+        Err(Error::unsupported(format_args!("required feature {}", features.trailing_zeros())))
+    } else {
+        Ok(())
+    }
+}
+
+/// Whether `bytes` begin with the magic, or are a beginning of it.
+pub(crate) fn has_magic(bytes: &[u8]) -> bool {
+    !bytes.is_empty() && bytes.iter().zip(MAGIC).all(|(&byte, magic)| byte == magic)
+}
+
+/// The error for a file that begins with `bytes` and is no archive.
+pub(crate) fn not_an_archive(bytes: &[u8]) -> Error {
+    const FORMATS: [(usize, &[u8], &str); 9] = [
+        (0, b"\x1f\x8b", "a gzip"),
+        (0, b"\xfd7zXZ\0", "an xz"),
+        (0, b"\x28\xb5\x2f\xfd", "a zstd"),
+        (0, b"PK\x03\x04", "a zip"),
+        (0, b"PK\x05\x06", "a zip"),
+        (257, b"ustar", "a tar"),
+        (0, b"BZh", "a bzip2"),
+        (0, b"7z\xbc\xaf\x27\x1c", "a 7z"),
+        (0, b"\x04\x22\x4d\x18", "an lz4"),
+    ];
+    let holds = |at: usize, magic| bytes.get(at..).is_some_and(|rest| rest.starts_with(magic));
+    match FORMATS.iter().find(|(at, magic, _)| holds(*at, magic)) {
+        Some((.., name)) => Error::corrupt(format!("not an rpg archive: it is {name} file")),
+        None if bytes.is_empty() => {
+            Error::new(ErrorKind::Truncated, "not an rpg archive: it is empty")
+        }
+        None => Error::corrupt("not an rpg archive"),
+    }
+}

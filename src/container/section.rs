@@ -1,0 +1,111 @@
+//! The header that every section begins with, and the end marker.
+//!
+//! A header states its own place in its archive, so a reader that has lost its way can tell the
+//! next real one from one inside an archive that is stored as data.
+
+use byteorder::{ByteOrder, LE};
+
+use super::fields::{check_crc, check_seal, seal};
+use super::{directory, table};
+use crate::error::{Error, Result};
+
+pub(crate) const MARKER: [u8; 3] = *b"\xb7rs";
+pub(crate) const HEADER_LEN: usize = 32;
+
+/// The whole end marker: a header, and the offset of the last directory.
+pub(crate) const END_LEN: usize = HEADER_LEN + 8;
+
+/// The limit on `length` for types that have no lower one.
+pub(super) const MAX_LENGTH: u64 = 1 << 48;
+
+/// What a section holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Type(pub(super) u8);
+
+impl Type {
+    pub(crate) const TABLE: Self = Self(1);
+    pub(crate) const BLOCK: Self = Self(2);
+    pub(crate) const DIRECTORY: Self = Self(3);
+    pub(crate) const END: Self = Self(4);
+
+    /// Refuses a type that is unknown and may not be skipped, and a length that it cannot have.
+    pub(crate) fn check(self, length: u64) -> Result<()> {
+        let lengths = match self {
+            Self::TABLE => 0..=table::MAX_LENGTH,
+            Self::DIRECTORY => 0..=directory::MAX_LENGTH,
+            Self::END => 8..=8,
+            Self::BLOCK | Self(0x80..) => 0..=MAX_LENGTH,
+            Self(other) => return Err(Error::unsupported(format_args!("section type {other}"))),
+        };
+        if lengths.contains(&length) {
+            return Ok(());
+        }
+        Err(Error::corrupt(format!("a section of type {} cannot have length {length}", self.0)))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Header {
+    pub(crate) kind: Type,
+    /// The number of sections before this one in its archive, modulo 2^32.
+    pub(crate) sequence: u32,
+    /// Where this header begins, from the start of its archive.
+    pub(crate) offset: u64,
+    pub(crate) length: u64,
+    pub(crate) payload_crc: u32,
+}
+
+impl Header {
+    pub(crate) fn write(&self) -> [u8; HEADER_LEN] {
+        let mut bytes = [0; HEADER_LEN];
+        bytes[..3].copy_from_slice(&MARKER);
+        bytes[3] = self.kind.0;
+        LE::write_u32(&mut bytes[4..], self.sequence);
+        LE::write_u64(&mut bytes[8..], self.offset);
+        LE::write_u64(&mut bytes[16..], self.length);
+        LE::write_u32(&mut bytes[24..], self.payload_crc);
+        seal(&mut bytes);
+        bytes
+    }
+
+    /// The header at the start of `bytes`, if a whole and intact one is there.
+    pub(crate) fn parse(bytes: &[u8]) -> Option<Self> {
+        let bytes = bytes.get(..HEADER_LEN)?;
+        (bytes.starts_with(&MARKER) && check_seal(bytes).is_ok()).then(|| Self {
+            kind: Type(bytes[3]),
+            sequence: LE::read_u32(&bytes[4..]),
+            offset: LE::read_u64(&bytes[8..]),
+            length: LE::read_u64(&bytes[16..]),
+            payload_crc: LE::read_u32(&bytes[24..]),
+        })
+    }
+
+    /// The offset of the next section. The length must have passed [`Type::check`].
+    pub(crate) fn end(&self) -> u64 {
+        self.offset.saturating_add(HEADER_LEN as u64 + self.length)
+    }
+
+    pub(crate) fn check_payload(&self, crc: u32) -> Result<()> {
+        check_crc(crc, self.payload_crc)
+    }
+}
+
+/// The CRC of a payload that is held in several parts.
+pub(crate) fn payload_crc(parts: &[&[u8]]) -> u32 {
+    let mut crc = crc32fast::Hasher::new();
+    parts.iter().for_each(|part| crc.update(part));
+    crc.finalize()
+}
+
+/// The payload of the end marker.
+pub(crate) fn write_end(directory: u64) -> [u8; 8] {
+    directory.to_le_bytes()
+}
+
+/// The header of the end marker that `bytes` are, and the offset of the last directory.
+pub(crate) fn parse_end(bytes: &[u8]) -> Option<(Header, u64)> {
+    let header = Header::parse(bytes).filter(|h| h.kind == Type::END && h.length == 8)?;
+    let payload = bytes.get(HEADER_LEN..END_LEN)?;
+    header.check_payload(payload_crc(&[payload])).ok()?;
+    Some((header, LE::read_u64(payload)))
+}

@@ -1,0 +1,241 @@
+//! Restoring members into a folder: all that can be, whatever else is damaged or refused.
+
+use std::collections::{BTreeMap, HashSet};
+use std::io::{self, Read};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::destination::Destination;
+use super::selection::Selection;
+use super::sparse::Sparse;
+use super::{Event, Summary, Tally, normal};
+use crate::container::{Kind, Member};
+use crate::error::{AtPath, Error, ErrorKind, Result, escape};
+use crate::read::Reader;
+
+/// Restores members into a folder, and writes nowhere else.
+///
+/// Names that are absolute, hold `..` or lead through a symbolic link are refused. Set-id bits are
+/// dropped, and long runs of zeros become holes. A file appears only when it is whole.
+///
+/// ```no_run
+/// use rpg_archive::{Event, Extractor, ReadOptions, Reader};
+///
+/// let reader = Reader::seekable(std::fs::File::open("releases.rpg")?, &ReadOptions::new())?;
+/// let summary = Extractor::new("restored").select("releases/1.*").extract(reader, |event| {
+///     if let Event::Failure(error) = event {
+///         eprintln!("{error}");
+///     }
+/// })?;
+/// assert_eq!(summary.failures, 0);
+/// # Ok::<(), rpg_archive::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Extractor {
+    destination: PathBuf,
+    patterns: Vec<Vec<u8>>,
+    overwrite: bool,
+    max_size: Option<u64>,
+}
+
+impl Extractor {
+    /// Extracts everything into `destination`, which is made if it does not exist.
+    pub fn new(destination: impl Into<PathBuf>) -> Self {
+        Self { destination: destination.into(), patterns: vec![], overwrite: false, max_size: None }
+    }
+
+    /// Extracts only the members that this or another pattern names or matches as a glob, and all
+    /// under them. A pattern that selects nothing is a failure.
+    pub fn select(&mut self, pattern: impl Into<Vec<u8>>) -> &mut Self {
+        self.patterns.push(pattern.into());
+        self
+    }
+
+    /// Whether files and links that exist may be replaced. By default they may not.
+    pub fn overwrite(&mut self, overwrite: bool) -> &mut Self {
+        self.overwrite = overwrite;
+        self
+    }
+
+    /// Refuses to write more than `bytes` in all. If the reader can seek, nothing is written then.
+    pub fn max_size(&mut self, bytes: u64) -> &mut Self {
+        self.max_size = Some(bytes);
+        self
+    }
+
+    /// Extracts from a reader that has not been used.
+    ///
+    /// Damage, and members that cannot be restored, are [failures](Event::Failure) after which the
+    /// work goes on. The errors that end it are a full disk, a destination that cannot be opened,
+    /// and the limit on size.
+    pub fn extract<R: Read>(
+        &self,
+        reader: Reader<R>,
+        mut on_event: impl FnMut(Event),
+    ) -> Result<Summary> {
+        let tally = Tally::new(&mut on_event);
+        let mut run = Run { options: self, reader, tally, destination: None };
+        let outcome = run.all();
+        if let Some(destination) = run.destination {
+            destination.finish(&mut run.tally);
+        }
+        outcome.map(|()| run.tally.summary)
+    }
+
+    fn check_size(&self, total: u64) -> Result<()> {
+        match self.max_size.filter(|&max| total > max) {
+            Some(max) => Err(Error::new(
+                ErrorKind::Limit,
+                format!("the files hold more than the {max} bytes of --max-size"),
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+struct Run<'a, R> {
+    options: &'a Extractor,
+    reader: Reader<R>,
+    tally: Tally<'a>,
+    /// Opened for the first member, so that no folder is made for what is no archive.
+    destination: Option<Destination>,
+}
+
+impl<R: Read> Run<'_, R> {
+    fn all(&mut self) -> Result<()> {
+        let patterns = &self.options.patterns;
+        let selection = Arc::new(Selection::new(patterns)?);
+        let used: Arc<[_]> = patterns.iter().map(|_| AtomicBool::new(false)).collect();
+        if !patterns.is_empty() {
+            let (selection, used) = (selection.clone(), used.clone());
+            self.reader.select(move |member| {
+                let found = selection.patterns_for(member.path());
+                found.iter().for_each(|&pattern| used[pattern].store(true, Relaxed));
+                !found.is_empty()
+            });
+        }
+        if self.options.max_size.is_some() && self.reader.rewind() {
+            self.measure()?;
+        }
+
+        // Hard links whose files were not selected, by the path of the file.
+        let mut strays = BTreeMap::<_, Vec<_>>::new();
+        while let Some(member) = self.next_member(true) {
+            match member
+                .target()
+                .filter(|_| member.kind() == Kind::Hardlink && !patterns.is_empty())
+            {
+                Some(target) if selection.patterns_for(target).is_empty() => {
+                    strays.entry(normal(target)).or_default().push(member);
+                }
+                _ => self.restore(&member)?,
+            }
+        }
+        if self.tally.summary.failures == 0 || self.destination.is_some() {
+            for (pattern, _) in patterns.iter().zip(&*used).filter(|(_, used)| !used.load(Relaxed))
+            {
+                self.tally.fail(Error::new(
+                    ErrorKind::NotFound,
+                    format!("no member matches {}", escape(pattern)),
+                ));
+            }
+        }
+        self.strays(strays)
+    }
+
+    /// Adds up the sizes without decoding a block. Damage is reported in the real pass.
+    fn measure(&mut self) -> Result<()> {
+        let mut total = 0u64;
+        while self.next_member(false).is_some() {
+            total = total.saturating_add(self.reader.skip(u64::MAX).unwrap_or(0));
+        }
+        let _ = self.reader.rewind();
+        self.options.check_size(total)
+    }
+
+    /// Takes a second pass, in which the first link to each file gets the file's bytes.
+    fn strays(&mut self, mut strays: BTreeMap<Vec<u8>, Vec<Member>>) -> Result<()> {
+        if !strays.is_empty() && self.reader.rewind() {
+            let targets: HashSet<_> = strays.keys().cloned().collect();
+            self.reader
+                .select(move |it| it.kind() == Kind::File && targets.contains(&normal(it.path())));
+            while let Some(file) = self.next_member(false) {
+                // Joined archives may have several files of this name. A link has its own one's time.
+                let waiting = strays.entry(normal(file.path())).or_default();
+                let links: Vec<_> =
+                    waiting.extract_if(.., |link| link.mtime() == file.mtime()).collect();
+                let Some((first, others)) = links.split_first() else { continue };
+                self.restore(&file.renamed(first.path()))?;
+                for other in others {
+                    self.restore(&Member::hardlink(other.path(), first.path()))?;
+                }
+            }
+        }
+        strays.values().flatten().try_for_each(|link| self.restore(link))
+    }
+
+    fn next_member(&mut self, report: bool) -> Option<Member> {
+        loop {
+            match self.reader.next_member() {
+                Ok(member) => return member,
+                Err(error) if report => self.tally.fail(error),
+                Err(_) => {}
+            }
+        }
+    }
+
+    fn restore(&mut self, member: &Member) -> Result<()> {
+        let Extractor { destination, overwrite, .. } = self.options;
+        let mut destination = match self.destination.take() {
+            Some(open) => open,
+            None => Destination::open(destination, *overwrite)?,
+        };
+        let outcome = member.check().and_then(|()| self.put(member, &mut destination));
+        if outcome.is_err() {
+            destination.forget(member);
+        }
+        self.destination = Some(destination);
+        match outcome {
+            Ok(()) => self.tally.summary.members += 1,
+            Err(error) if is_fatal(&error) => return Err(error),
+            Err(error) => self.tally.fail(error),
+        }
+        Ok(())
+    }
+
+    fn put(&mut self, member: &Member, destination: &mut Destination) -> Result<()> {
+        let path = &destination.path_of(member);
+        if member.kind() == Kind::Dir {
+            return destination.folder(member).at(path);
+        }
+        let place = destination.place(member, &mut self.tally).at(path)?;
+        match (member.kind(), member.target()) {
+            (Kind::Hardlink, Some(target)) => destination.hard_link(place, target).at(path),
+            (Kind::Symlink, _) => destination.symlink(place, member).at(path),
+            _ => {
+                let (temp, file) = destination.start_file(&place, member).at(path)?;
+                let mut out = Sparse::new(file);
+                while let Some((_, piece)) = self.reader.piece(u64::MAX)? {
+                    self.options.check_size(
+                        self.tally.summary.size.saturating_add(piece.end - piece.start),
+                    )?;
+                    let bytes = self.reader.next_chunk(u64::MAX)?;
+                    out.write(bytes).at(path)?;
+                    self.tally.progress(bytes.len());
+                }
+                destination.finish_file(place, member, temp, out.finish().at(path)?).at(path)
+            }
+        }
+    }
+}
+
+/// Whether every later member would fail in the same way.
+fn is_fatal(error: &Error) -> bool {
+    use io::ErrorKind::{QuotaExceeded, ReadOnlyFilesystem, StorageFull};
+    match error.io_error() {
+        Some(error) => matches!(error.kind(), StorageFull | QuotaExceeded | ReadOnlyFilesystem),
+        None => error.kind() == ErrorKind::Limit && error.block().is_none(),
+    }
+}

@@ -1,0 +1,68 @@
+//! Choosing members by name and by glob. As in tar, `*` matches across `/`.
+
+use std::collections::HashMap;
+
+use globset::{Glob, GlobSet};
+
+use super::{normal, prefixes};
+use crate::error::{Error, Result};
+use crate::os;
+
+/// Globs that leave out whatever they match, at any depth.
+#[derive(Debug, Default)]
+pub(super) struct Exclusions(Vec<Glob>);
+
+impl Exclusions {
+    pub(super) fn add(&mut self, glob: &str) -> Result<()> {
+        let glob = String::from_utf8_lossy(&normal(glob.as_bytes())).into_owned();
+        Glob::new(&glob).map_err(invalid)?;
+        self.0.push(Glob::new(&format!("**/{glob}")).map_err(invalid)?);
+        Ok(())
+    }
+
+    /// Says of a member's path whether it is left out.
+    pub(super) fn matcher(&self) -> Result<impl Fn(&[u8]) -> bool + use<>> {
+        let set = GlobSet::new(&self.0).map_err(invalid)?;
+        Ok(move |path: &[u8]| !set.is_empty() && set.is_match(os::path_from(&normal(path))))
+    }
+}
+
+/// Patterns that each select the members that they name or match, and all under those.
+pub(super) struct Selection {
+    names: HashMap<Vec<u8>, Vec<usize>>,
+    globs: GlobSet,
+    /// The pattern that each glob came from.
+    origins: Vec<usize>,
+}
+
+impl Selection {
+    /// A pattern that is no valid glob may still be a member's name.
+    pub(super) fn new(patterns: &[Vec<u8>]) -> Result<Self> {
+        let (mut names, mut globs, mut origins) = (HashMap::<_, Vec<_>>::new(), vec![], vec![]);
+        for (index, pattern) in patterns.iter().map(|pattern| normal(pattern)).enumerate() {
+            let text =
+                str::from_utf8(&pattern).ok().filter(|it| it.contains(['*', '?', '[', '{', '\\']));
+            if let Some(glob) = text.and_then(|text| Glob::new(text).ok()) {
+                globs.push(glob);
+                origins.push(index);
+            }
+            names.entry(pattern).or_default().push(index);
+        }
+        Ok(Self { names, globs: GlobSet::new(globs).map_err(invalid)?, origins })
+    }
+
+    /// The indices of the patterns that select `path`.
+    pub(super) fn patterns_for(&self, path: &[u8]) -> Vec<usize> {
+        let mut found = Vec::new();
+        for prefix in prefixes(&normal(path)) {
+            found.extend(self.names.get(prefix).into_iter().flatten());
+            let globs = self.globs.matches(os::path_from(prefix));
+            found.extend(globs.into_iter().map(|glob| self.origins[glob]));
+        }
+        found
+    }
+}
+
+fn invalid(error: globset::Error) -> Error {
+    Error::invalid(error.to_string())
+}

@@ -1,0 +1,112 @@
+//! A stream of bytes that can be looked into and passed over, by seeking where that is possible.
+
+use std::io::{self, Read, Seek, SeekFrom};
+
+use crate::error::{Error, Result};
+
+/// The least that is asked of the source for a look ahead.
+const READ_LEN: usize = 4 << 10;
+
+/// The most that is set aside for bytes that a stream has only announced.
+const RESERVE_LEN: u64 = 64 << 20;
+
+pub(super) struct Input<R> {
+    source: R,
+    seeker: Option<Seeker<R>>,
+    /// `buffer[start..]` was read from the source and lies at `position`.
+    buffer: Vec<u8>,
+    start: usize,
+    position: u64,
+}
+
+struct Seeker<R> {
+    seek: fn(&mut R, SeekFrom) -> io::Result<u64>,
+    /// Where the source stood at first.
+    origin: u64,
+    len: u64,
+}
+
+impl<R: Read + Seek> Input<R> {
+    /// Falls back to reading alone if the source turns out to be a pipe or a device.
+    pub(super) fn seekable(mut source: R) -> io::Result<Self> {
+        let mut seeker = None;
+        if let Ok(origin) = source.stream_position()
+            && let Ok(end) = source.seek(SeekFrom::End(0))
+        {
+            source.seek(SeekFrom::Start(origin))?;
+            seeker = (end > origin).then(|| Seeker { seek: R::seek, origin, len: end - origin });
+        }
+        Ok(Self { seeker, ..Self::new(source) })
+    }
+}
+
+impl<R: Read> Input<R> {
+    pub(super) fn new(source: R) -> Self {
+        Self { source, seeker: None, buffer: Vec::new(), start: 0, position: 0 }
+    }
+
+    pub(super) fn position(&self) -> u64 {
+        self.position
+    }
+
+    /// The length of a source that can seek.
+    pub(super) fn len(&self) -> Option<u64> {
+        self.seeker.as_ref().map(|seeker| seeker.len)
+    }
+
+    /// The next `count` bytes, or all that are left if that is fewer.
+    pub(super) fn peek(&mut self, count: usize) -> io::Result<&[u8]> {
+        while self.buffer.len() - self.start < count {
+            self.buffer.drain(..std::mem::take(&mut self.start));
+            let filled = self.buffer.len();
+            self.buffer.resize(count.max(READ_LEN), 0);
+            let read = self.source.read(&mut self.buffer[filled..]);
+            self.buffer.truncate(filled + read.as_ref().map_or(0, |&read| read));
+            match read {
+                Ok(0) => return Ok(&self.buffer),
+                Err(error) if error.kind() != io::ErrorKind::Interrupted => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(&self.buffer[self.start..][..count])
+    }
+
+    /// Goes to `target`, which only a source that can seek may have passed already.
+    /// Gives false, and stands at the end, if the source is too short.
+    pub(super) fn go_to(&mut self, target: u64) -> io::Result<bool> {
+        let buffered = (self.buffer.len() - self.start) as u64;
+        if let Some(ahead) = target.checked_sub(self.position).filter(|&ahead| ahead <= buffered) {
+            self.start += ahead as usize;
+            self.position = target;
+            return Ok(true);
+        }
+        self.start = self.buffer.len();
+        self.position += buffered;
+        if let Some(Seeker { seek, origin, len }) = self.seeker {
+            self.position = target.min(len);
+            seek(&mut self.source, SeekFrom::Start(origin + self.position))?;
+        } else {
+            let mut rest = (&mut self.source).take(target - self.position);
+            self.position += io::copy(&mut rest, &mut io::sink())?;
+        }
+        Ok(self.position == target)
+    }
+
+    pub(super) fn take(&mut self, count: u64) -> Result<Vec<u8>> {
+        let reserve = match self.len() {
+            Some(len) if self.position + count > len => return Err(Error::truncated()),
+            Some(_) => count,
+            None => count.min(RESERVE_LEN),
+        };
+        let buffered = &self.buffer[self.start..];
+        let buffered = &buffered[..(buffered.len() as u64).min(count) as usize];
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(reserve as usize).map_err(io::Error::from)?;
+        bytes.extend_from_slice(buffered);
+        self.start += buffered.len();
+        let read = (&mut self.source).take(count - bytes.len() as u64).read_to_end(&mut bytes);
+        self.position += bytes.len() as u64;
+        read?;
+        if (bytes.len() as u64) < count { Err(Error::truncated()) } else { Ok(bytes) }
+    }
+}

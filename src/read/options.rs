@@ -1,0 +1,39 @@
+//! The choices that a reader has.
+
+use crate::os;
+
+/// How much of the machine reading may take.
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    threads: usize,
+    memory: Option<u64>,
+}
+
+impl ReadOptions {
+    /// Every core, and half of the memory that the machine or the cgroup allows.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets how many blocks a [`Reader`](crate::Reader) decodes at once; 0, the default, is one
+    /// for each core. An [`Archive`](crate::Archive) works on the threads that call it.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Caps the memory for decoded blocks. A block that needs more is refused with
+    /// [`ErrorKind::Limit`](crate::ErrorKind::Limit), before anything is allocated for it.
+    #[must_use]
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+
+    pub(super) fn thread_count(&self) -> usize {
+        os::threads_or_default(self.threads)
+    }
+
+    pub(super) fn memory_limit(&self) -> u64 {
+        os::memory_or_default(self.memory)
+    }
+}

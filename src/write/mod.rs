@@ -1,0 +1,12 @@
+//! Writing archives, in one pass and without seeking.
+//!
+//! Where blocks are cut depends on the members, their bytes and the options alone: not on how the
+//! bytes were sliced, nor on the number of threads.
+
+mod options;
+mod sections;
+mod workers;
+mod writer;
+
+pub use options::WriteOptions;
+pub use writer::{Writer, compress};

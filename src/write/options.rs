@@ -1,0 +1,139 @@
+//! The choices that a writer has, and the plan that follows from them.
+
+use crate::build::{Algorithm, Level, Plan};
+use crate::encoding::Encoder;
+use crate::error::{Error, Result};
+use crate::grammar::MAX_LEN;
+use crate::os;
+
+/// The share of the memory that is kept for member tables, input and the program itself.
+const RESERVE_SHARE: u64 = 16;
+
+/// Blocks with less residue would hardly compress.
+const MIN_RESIDUE: u64 = 256 << 10;
+
+/// How to write an archive. Reading one never needs to know.
+#[derive(Clone, Debug, Default)]
+pub struct WriteOptions {
+    level: Level,
+    algorithm: Algorithm,
+    encoder: Option<Encoder>,
+    exact: bool,
+    block_size: Option<u64>,
+    threads: usize,
+    memory: Option<u64>,
+}
+
+impl WriteOptions {
+    /// The default level, on every core.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Trades speed for size.
+    #[must_use]
+    pub fn level(self, level: Level) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Chooses how grammars are built.
+    #[must_use]
+    pub fn algorithm(self, algorithm: Algorithm) -> Self {
+        Self { algorithm, ..self }
+    }
+
+    /// Overrides the level's choice of how grammars are written.
+    #[must_use]
+    pub fn encoder(self, encoder: Encoder) -> Self {
+        Self { encoder: Some(encoder), ..self }
+    }
+
+    /// Builds each block by the algorithm alone, which takes far more time and memory.
+    #[must_use]
+    pub fn exact(self, exact: bool) -> Self {
+        Self { exact, ..self }
+    }
+
+    /// Caps the input bytes in a block. Smaller blocks open sooner and lose less to damage;
+    /// larger ones compress better. By default a block grows for as long as its data repeats.
+    #[must_use]
+    pub fn block_size(self, bytes: u64) -> Self {
+        Self { block_size: Some(bytes), ..self }
+    }
+
+    /// Sets the number of threads; 0, the default, is one for each core. The archive's bytes do
+    /// not depend on it.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    /// Caps the writer's memory. The default is half of what the machine or the cgroup allows.
+    #[must_use]
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+
+    /// Checks the options, as [`Writer::new`](crate::Writer::new) does.
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a block size of 0 or an encoder that
+    /// cannot write the algorithm's grammars, and [`Limit`](crate::ErrorKind::Limit) if the memory
+    /// is too little for any block.
+    pub fn check(&self) -> Result<()> {
+        self.settle().map(drop)
+    }
+
+    pub(super) fn settle(&self) -> Result<Settings> {
+        let Self { level, algorithm, exact, .. } = *self;
+        let encoder = self.encoder.unwrap_or(Encoder::for_level(level));
+        if !encoder.accepts(algorithm) {
+            return Err(mismatch(algorithm, encoder));
+        }
+        let block_size = self.block_size.unwrap_or(MAX_LEN).min(MAX_LEN);
+        if block_size == 0 {
+            return Err(Error::invalid("the block size must be at least 1"));
+        }
+        let memory = os::memory_or_default(self.memory);
+        let for_blocks = memory - memory / RESERVE_SHARE;
+        let mut plan =
+            Plan { algorithm, level, exact, block_size, residue_limit: Plan::FULL_RESIDUE };
+        if !exact && plan.memory() > for_blocks {
+            plan.residue_limit = Plan::residue_for(for_blocks).max(MIN_RESIDUE);
+            let needed = plan.memory() + plan.memory() / (RESERVE_SHARE - 1);
+            Error::check_memory("the smallest block", needed, memory)?;
+        }
+        let threads = os::threads_or_default(self.threads);
+        Ok(Settings { plan, encoder, threads, memory, for_blocks })
+    }
+}
+
+/// Options with every default filled in.
+pub(super) struct Settings {
+    pub(super) plan: Plan,
+    pub(super) encoder: Encoder,
+    pub(super) threads: usize,
+    pub(super) memory: u64,
+    for_blocks: u64,
+}
+
+impl Settings {
+    /// How many blocks may be built while the next one is filled.
+    pub(super) fn blocks_behind(&self) -> usize {
+        let spare = (self.for_blocks / self.plan.memory().max(1)).saturating_sub(1);
+        if self.threads == 1 { 0 } else { spare.min(self.threads as u64) as usize }
+    }
+}
+
+fn mismatch(algorithm: Algorithm, encoder: Encoder) -> Error {
+    let algorithms = Algorithm::ALL.iter().filter(|&&other| encoder.accepts(other));
+    let algorithms: Vec<_> = algorithms.map(|other| other.name()).collect();
+    let encoders = Encoder::ALL.iter().filter(|other| other.accepts(algorithm));
+    let encoders: Vec<_> = encoders.map(|other| other.name()).collect();
+    Error::invalid(format!(
+        "encoder {encoder} cannot write the grammars of {algorithm}; it goes with {}, and \
+         {algorithm} goes with {}",
+        algorithms.join(", "),
+        encoders.join(", "),
+    ))
+}

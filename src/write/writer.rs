@@ -1,0 +1,218 @@
+//! Cutting members and their bytes into tables and blocks.
+//!
+//! A full block is closed only when more arrives. So no member ends in an empty piece, and a
+//! caller can still abandon the archive after it has seen what one `push` took.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::mem::{replace, take};
+
+use super::options::{Settings, WriteOptions};
+use super::sections::Sections;
+use super::workers::Workers;
+use crate::build::{Intake, Plan};
+use crate::container::table::{Piece, Table};
+use crate::container::{Kind, Member};
+use crate::error::{Error, Result};
+
+/// A table is closed when its entries take this much memory, which keeps it far below the
+/// format's limits. With less than a full block's memory it shrinks in proportion.
+const TABLE_MEMORY: u64 = 24 << 20;
+
+/// Archives `data` as a single stream, with the default options.
+///
+/// ```
+/// let archive = rpg_archive::compress(&b"again and ".repeat(10_000))?;
+/// assert!(archive.len() < 500);
+/// assert_eq!(rpg_archive::decompress(&archive)?.len(), 100_000);
+/// # Ok::<(), rpg_archive::Error>(())
+/// ```
+pub fn compress(data: &[u8]) -> Result<Vec<u8>> {
+    let mut writer = Writer::new(Vec::new(), &WriteOptions::new())?;
+    writer.start(Member::stream(UNNAMED))?;
+    writer.write_all(data)?;
+    writer.finish()
+}
+
+/// The path of a stream that nobody named.
+const UNNAMED: &str = "stdin";
+
+/// Writes an archive to any [`Write`], in bounded memory.
+///
+/// [`start`](Self::start) a member, write its bytes, go on to the next, and
+/// [`finish`](Self::finish). Bytes that are written before any member was started go to a
+/// [stream](Member::stream) named `stdin`. A writer that is dropped leaves a truncated archive.
+///
+/// ```
+/// use std::io::Write;
+/// use rpg_archive::{Level, Member, WriteOptions, Writer};
+///
+/// let mut writer = Writer::new(Vec::new(), &WriteOptions::new().level(Level::Fast))?;
+/// writer.start(Member::dir("notes"))?;
+/// writer.start(Member::file("notes/monday.txt").with_mode(0o600))?;
+/// writer.write_all(b"rain\n")?;
+/// let archive = writer.finish()?;
+/// assert_eq!(rpg_archive::decompress(&archive)?, b"rain\n");
+/// # Ok::<(), rpg_archive::Error>(())
+/// ```
+pub struct Writer<W> {
+    settings: Settings,
+    sections: Sections<W>,
+    workers: Workers,
+    /// Its last piece is the member at hand.
+    table: Table,
+    table_memory: u64,
+    intake: Intake,
+    failed: bool,
+}
+
+impl<W: Write> Writer<W> {
+    /// Starts an archive. Writes to `out` are large, so it needs no buffer.
+    ///
+    /// # Errors
+    /// Those of [`WriteOptions::check`].
+    pub fn new(out: W, options: &WriteOptions) -> Result<Self> {
+        let settings = options.settle()?;
+        Ok(Self {
+            intake: Intake::new(settings.plan),
+            settings,
+            sections: Sections::new(out),
+            workers: Workers::default(),
+            table: Table::default(),
+            table_memory: 0,
+            failed: false,
+        })
+    }
+
+    /// Whether the memory is too little for full blocks, so that a large archive may come out
+    /// larger than on another machine.
+    pub fn is_short_of_memory(&self) -> bool {
+        self.settings.plan.residue_limit < Plan::FULL_RESIDUE
+    }
+
+    /// Ends the member at hand and starts the next.
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a name that is empty, absolute or
+    /// longer than 65,535 bytes, or that holds `..` or a zero byte; the writer can go on. After
+    /// any other error it cannot.
+    pub fn start(&mut self, member: Member) -> Result<()> {
+        member.check()?;
+        let table_limit = TABLE_MEMORY * self.settings.plan.residue_limit / Plan::FULL_RESIDUE;
+        if !self.table.pieces.is_empty()
+            && (self.intake.is_full() || self.table_memory > table_limit)
+        {
+            self.close_block(false)?;
+        }
+        self.table_memory += Table::memory_for(1, member.names_size());
+        self.intake.charge(member.names_size());
+        self.table.pieces.push(Piece { member, length: 0 });
+        Ok(())
+    }
+
+    /// Builds what is left, closes the archive, and flushes and returns the output.
+    ///
+    /// For an archive of one block, nearly all of the time is spent here.
+    pub fn finish(mut self) -> Result<W> {
+        self.check_usable()?;
+        if !self.table.pieces.is_empty() {
+            self.close_block(true)?;
+        }
+        Ok(self.sections.finish()?)
+    }
+
+    /// Whether [`Self::expect`] can refuse anything.
+    pub(crate) fn is_exact(&self) -> bool {
+        self.settings.plan.exact
+    }
+
+    /// Refuses `bytes` more of input if an exact build of them would not fit in memory.
+    pub(crate) fn expect(&self, bytes: u64) -> Result<()> {
+        let plan = self.settings.plan;
+        if !plan.exact {
+            return Ok(());
+        }
+        let block_size = self.intake.len().saturating_add(bytes).min(plan.block_size);
+        let needed = Plan { block_size, ..plan }.memory();
+        Error::check_memory(
+            "an exact build without a smaller --block-size",
+            needed,
+            self.settings.memory,
+        )
+    }
+
+    /// Adds some of `bytes` to the member at hand: at least one, if there are any.
+    pub(crate) fn push(&mut self, bytes: &[u8]) -> Result<usize> {
+        self.check_usable()?;
+        if bytes.is_empty() {
+            return Ok(0);
+        } else if self.table.pieces.is_empty() {
+            self.start(Member::stream(UNNAMED))?;
+        }
+        self.expect(bytes.len() as u64)?;
+        loop {
+            let Self { table, intake, .. } = self;
+            let alone = table.pieces.len() == 1;
+            let piece = table.pieces.last_mut().filter(|piece| piece.member.kind() == Kind::File);
+            let piece = piece.ok_or_else(|| Error::invalid("only a file can have bytes"))?;
+            let taken = intake.push(bytes);
+            if taken > 0 {
+                piece.length += taken as u64;
+                return Ok(taken);
+            }
+
+            let Piece { member, length } = piece.clone();
+            let first_offset = length + if alone { table.first_offset } else { 0 };
+            table.continues = length > 0;
+            if length == 0 {
+                table.pieces.pop();
+            }
+            self.close_block(false)?;
+            let pieces = vec![Piece { member, length: 0 }];
+            self.table = Table { pieces, first_offset, continues: false };
+        }
+    }
+
+    fn close_block(&mut self, last: bool) -> Result<()> {
+        self.check_usable()?;
+        self.failed = true;
+        let full =
+            (take(&mut self.table), replace(&mut self.intake, Intake::new(self.settings.plan)));
+        self.table_memory = 0;
+        if !full.0.pieces.is_empty() {
+            self.workers.start(&self.settings, full, last)?;
+        }
+        let may_run = if last { 0 } else { self.settings.blocks_behind() };
+        while let Some(packed) = self.workers.take(may_run)? {
+            self.sections.write(packed)?;
+        }
+        self.failed = false;
+        Ok(())
+    }
+
+    fn check_usable(&self) -> Result<()> {
+        if self.failed {
+            Err(Error::invalid("an earlier write to the archive failed"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl<W: Write> Write for Writer<W> {
+    fn write(&mut self, buf: &[u8]) -> io::Result<usize> {
+        Ok(self.push(buf)?)
+    }
+
+    /// Flushes the blocks that were written. The open block stays open: closing it would make the
+    /// archive depend on when this is called.
+    fn flush(&mut self) -> io::Result<()> {
+        self.sections.flush()
+    }
+}
+
+impl<W> fmt::Debug for Writer<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer").finish_non_exhaustive()
+    }
+}
