@@ -1,0 +1,138 @@
+//! `rpg create`.
+
+use std::ffi::OsString;
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use indicatif::{HumanBytes, HumanCount};
+use rpg_archive::{Creator, Error, ErrorKind, Member, Summary, escape};
+
+use crate::args::{Compression, Resources};
+use crate::outcome::{Failure, Outcome};
+use crate::progress::Progress;
+use crate::stdio;
+use crate::streams::bytes;
+
+const EXAMPLES: &str = "\
+Examples:
+  rpg create notes.txt                            write notes.txt.rpg
+  rpg create --best --exclude '*.o' src/          write src.rpg
+  rpg create -o all.rpg v1 v2 v3
+  pg_dump shop | rpg create -o shop.rpg --name shop.sql -";
+
+/// Archive files, folders or standard input
+///
+/// Inputs are never changed or deleted. The archive appears only when it is whole and on disk.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Files and folders; - is standard input
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    /// Write here; - is standard output [default: PATH.rpg]
+    #[arg(short, long, value_name = "ARCHIVE")]
+    output: Option<PathBuf>,
+    /// Replace the archive if it exists
+    #[arg(short, long)]
+    force: bool,
+    /// Leave out what matches GLOB, at any depth
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
+    /// Store standard input under this name [default: stdin]
+    #[arg(long)]
+    name: Option<OsString>,
+    /// Read files instead of mapping them
+    #[arg(long)]
+    no_mmap: bool,
+    #[command(flatten)]
+    resources: Resources,
+    #[command(flatten)]
+    compression: Compression,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let started = Instant::now();
+    let is_dash = |path: &Path| path.as_os_str() == "-";
+    let mut creator = Creator::new(args.compression.write_options(&args.resources)?);
+    creator.mmap(!args.no_mmap).overwrite(args.force);
+    for glob in &args.exclude {
+        creator.exclude(glob).map_err(Failure::usage)?;
+    }
+    if args.name.is_some() && !args.paths.iter().any(|path| is_dash(path)) {
+        return Err(Failure::usage("--name is for standard input, which is given as -"));
+    } else if args.output.is_none() && args.paths.len() > 1 {
+        return Err(Failure::usage("several paths need -o ARCHIVE"));
+    }
+    for path in &args.paths {
+        if is_dash(path) {
+            add_stdin(
+                &mut creator,
+                Member::file(args.name.as_deref().map_or(&b"stdin"[..], bytes)),
+            )?;
+        } else {
+            creator.add_path(path)?;
+        }
+    }
+    let output = match args.output {
+        Some(output) => output,
+        None if is_dash(&args.paths[0]) => "-".into(),
+        None => beside(&args.paths[0])?,
+    };
+    let output = Some(output.as_path()).filter(|output| !is_dash(output));
+
+    let summary = write(&creator, output, args.resources.quiet)?;
+    if !args.resources.quiet && io::stderr().is_terminal() {
+        let name = output.map_or("standard output".into(), |path| escape(bytes(path.as_os_str())));
+        let Summary { members, size, stored_size, .. } = summary;
+        let _ = writeln!(
+            io::stderr(),
+            "{name}: {} member{}, {} to {} (ratio {:.1}) in {:.1} s",
+            HumanCount(members),
+            if members == 1 { "" } else { "s" },
+            HumanBytes(size),
+            HumanBytes(stored_size),
+            size as f64 / stored_size as f64,
+            started.elapsed().as_secs_f64(),
+        );
+    }
+    Failure::reported_if(summary.failures > 0)
+}
+
+pub fn add_stdin(creator: &mut Creator, member: Member) -> Outcome {
+    let stdin =
+        stdio::as_file(io::stdin()).map_err(|it| Error::from(it).with_path("standard input"))?;
+    creator.add_open(stdin, member).map(drop).map_err(Failure::usage)
+}
+
+/// Writes the archive to `output`, or else to standard output.
+pub fn write(creator: &Creator, output: Option<&Path>, quiet: bool) -> Outcome<Summary> {
+    if output.is_none() && io::stdout().is_terminal() {
+        return Err(Failure::usage("compressed data is not written to a terminal; redirect it"));
+    }
+    let progress =
+        Progress::new(quiet, "compressing", || creator.size().ok().filter(|&size| size > 0));
+    let on_event = |event| progress.show(event);
+    if let Some(path) = output {
+        return Ok(creator.write_file(path, on_event)?);
+    }
+    // An archive that was cut off is a failure even if its reader left of its own will.
+    let stdout = stdio::as_file(io::stdout()).map_err(Failure::output)?;
+    creator.write_to(&stdout, on_event).map_err(|error| match error.kind() {
+        ErrorKind::Io => error.with_path("standard output").into(),
+        _ => error.into(),
+    })
+}
+
+/// `input.rpg`, for a file or a folder.
+fn beside(input: &Path) -> Outcome<PathBuf> {
+    let mut path = match input.file_name() {
+        Some(_) => input.components().as_path().as_os_str().to_owned(),
+        None => {
+            let real = input.canonicalize().map_err(|error| Error::from(error).with_path(input))?;
+            real.file_name().ok_or(Failure::usage("this path needs -o ARCHIVE"))?.to_owned()
+        }
+    };
+    path.push(".rpg");
+    Ok(path.into())
+}

@@ -1,0 +1,110 @@
+//! `rpg info`.
+
+use indicatif::{HumanBytes, HumanCount};
+use rpg_archive::{Archive, BlockInfo};
+use serde_json::{Value, json};
+
+use crate::args::Resources;
+use crate::outcome::{Failure, Outcome};
+use crate::streams::{Source, Stdout};
+
+const EXAMPLES: &str = "\
+Examples:
+  rpg info releases.rpg
+  rpg info --json releases.rpg | jq '.size / .stored_size'";
+
+/// Describe an archive and its blocks, without decoding any
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The archive, which cannot be a pipe
+    archive: Source,
+    /// Print a JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+pub fn run(args: Args) -> Outcome {
+    if args.archive.is_stdin() {
+        return Err(Failure::usage("info needs a file; list and verify read standard input"));
+    }
+    let archive = Archive::open(&args.archive.0, &args.resources.read_options())?;
+    let members = archive.members()?.len() as u64;
+    Stdout::with(|out| {
+        if !args.json {
+            return write_table(out, &archive, members);
+        }
+        let report = json!({
+            "format_version": archive.format_version(),
+            "size": archive.size(),
+            "stored_size": archive.stored_size(),
+            "members": members,
+            "blocks": archive.blocks().iter().map(to_json).collect::<Value>(),
+        });
+        writeln!(out, "{report:#}")
+    })
+}
+
+fn to_json(block: &BlockInfo) -> Value {
+    json!({
+        "offset": block.offset(),
+        "size": block.size(),
+        "stored_size": block.stored_size(),
+        "algorithm": block.algorithm().name(),
+        "encoder": block.encoder().name(),
+        "filter": filter(block),
+        "rules": block.rules(),
+        "grammar_size": block.grammar_size(),
+        "memory": block.memory(),
+    })
+}
+
+fn filter(block: &BlockInfo) -> &'static str {
+    if block.is_folded() { "fold" } else { "none" }
+}
+
+fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
+    let bytes = |count| format!("{} ({})", HumanCount(count), HumanBytes(count));
+    let memory = archive.blocks().iter().map(BlockInfo::memory).max().unwrap_or(0);
+    writeln!(out, "format version  {}", archive.format_version())?;
+    writeln!(out, "members         {}", HumanCount(members))?;
+    writeln!(out, "size            {}", bytes(archive.size()))?;
+    writeln!(out, "stored size     {}", bytes(archive.stored_size()))?;
+    writeln!(out, "ratio           {:.1}", archive.size() as f64 / archive.stored_size() as f64)?;
+    writeln!(out, "memory to read  {} at most\n", HumanBytes(memory))?;
+
+    let titles = [
+        "block",
+        "offset",
+        "size",
+        "stored size",
+        "rules",
+        "grammar size",
+        "algorithm",
+        "encoder",
+        "filter",
+    ];
+    let mut rows = vec![titles.map(String::from).to_vec()];
+    for (number, block) in (0..).zip(archive.blocks()) {
+        let counts = [
+            number,
+            block.offset(),
+            block.size(),
+            block.stored_size(),
+            block.rules(),
+            block.grammar_size(),
+        ];
+        let names = [block.algorithm().name(), block.encoder().name(), filter(block)];
+        let counts = counts.into_iter().map(|count| HumanCount(count).to_string());
+        rows.push(counts.chain(names.map(String::from)).collect());
+    }
+    let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
+    let widths: Vec<_> = (0..titles.len()).map(width).collect();
+    rows.iter().try_for_each(|row| {
+        let cells: Vec<_> =
+            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:>width$}")).collect();
+        writeln!(out, "{}", cells.join("  "))
+    })
+}

@@ -1,0 +1,68 @@
+//! `rpg verify`.
+
+use std::io::{self, IsTerminal};
+
+use rpg_archive::Error;
+use serde_json::{Value, json};
+
+use crate::args::Resources;
+use crate::outcome::{Failure, Outcome};
+use crate::progress::Progress;
+use crate::streams::{Source, Stdout};
+
+const EXAMPLES: &str = "\
+Examples:
+  rpg verify backups/*.rpg
+  rpg verify --json old.rpg | jq -r '.[].errors[].members[]'";
+
+/// Check every byte of archives
+///
+/// Each damaged block is named, with the members that it holds.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The archives; - is standard input
+    #[arg(value_name = "ARCHIVE", required = true)]
+    archives: Vec<Source>,
+    /// Print a JSON array
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let options = args.resources.read_options();
+    let (mut reports, mut failed) = (Vec::new(), false);
+    let progress = Progress::new(args.resources.quiet, "verifying", || Some(0));
+    for source in &args.archives {
+        let (mut errors, mut ok) = (Vec::new(), true);
+        let mut note = |error: Error| {
+            ok = false;
+            errors.extend(args.json.then(|| to_json(&error)));
+            progress.say(source.blame(error));
+        };
+        match source.reader(&options) {
+            Ok(reader) => reader.verify().for_each(note),
+            Err(error) => note(error),
+        }
+        if ok && !args.json && !args.resources.quiet && io::stderr().is_terminal() {
+            progress.say(format_args!("{}: ok", source.printable()));
+        }
+        failed |= !ok;
+        reports.push(json!({ "archive": source.0.to_string_lossy(), "ok": ok, "errors": errors }));
+    }
+    drop(progress);
+    let printed = if args.json {
+        Stdout::with(|out| writeln!(out, "{:#}", Value::from(reports)))
+    } else {
+        Ok(())
+    };
+    // A closed pipe must not hide the verdict.
+    Failure::reported_if(failed).and(printed)
+}
+
+fn to_json(error: &Error) -> Value {
+    let members: Vec<_> = error.members().map(String::from_utf8_lossy).collect();
+    json!({ "block": error.block(), "message": error.message(), "members": members })
+}
