@@ -6,6 +6,7 @@
 mod encoder;
 mod frame;
 mod landmark;
+mod paper;
 mod range_coder;
 mod shape;
 
@@ -67,13 +68,15 @@ pub(crate) fn decode(shape: &Shape, payload: Vec<u8>, content_crc: u32) -> Resul
 fn encode_grammar(grammar: &Grammar, encoder: Encoder, out: &mut Vec<u8>) {
     match encoder {
         Encoder::Stored => unreachable!("a stored block has no grammar"),
-        _ => landmark::encode(grammar, out),
+        Encoder::Landmark | Encoder::LandmarkMix => landmark::encode(grammar, out),
+        _ => paper::encode(grammar, encoder, out),
     }
 }
 
 fn decode_grammar(bytes: &[u8], encoder: Encoder, draft: Draft) -> Result<Grammar> {
     match encoder {
         Encoder::Stored => unreachable!("a stored block has no grammar"),
-        _ => landmark::decode(bytes, draft),
+        Encoder::Landmark | Encoder::LandmarkMix => landmark::decode(bytes, draft),
+        _ => paper::decode(bytes, encoder, draft),
     }
 }

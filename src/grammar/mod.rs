@@ -180,6 +180,11 @@ impl Grammar {
         &self.symbols[self.span(symbol)]
     }
 
+    /// The children of all rules and of the start rule, end to end.
+    pub(crate) fn right_hand_sides(&self) -> &[Symbol] {
+        &self.symbols
+    }
+
     /// The rule for a symbol that is not a byte. The root is allowed.
     #[inline]
     pub(crate) fn body(&self, symbol: Symbol) -> Rule<'_> {
