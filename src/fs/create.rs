@@ -160,13 +160,9 @@ impl Creator {
         on_event: &mut dyn FnMut(Event),
     ) -> Result<(Summary, Audience)> {
         let writer = Writer::new(Counted(out, 0), &self.options)?;
-        let mut tally = Tally::new(on_event);
+        let tally = Tally::new(on_event);
         if writer.is_exact() {
             writer.expect(self.size()?)?;
-        } else if writer.is_short_of_memory() {
-            let message =
-                "there is too little memory for full blocks, so the archive may be larger";
-            tally.warn(Error::new(ErrorKind::Limit, message));
         }
         let feed = Feed::new(writer, self.mmap);
         let mut run = Run { feed, tally, links: HashMap::new(), audience: Audience::Everyone };
@@ -190,6 +186,11 @@ impl Creator {
                 };
                 outcome.unwrap_or_else(|error| run.tally.fail(error));
             }
+        }
+        if run.feed.writer.is_short_of_memory() {
+            let message =
+                "there is too little memory for full blocks, so the archive may be larger";
+            run.tally.warn(Error::new(ErrorKind::Limit, message));
         }
         let Counted(_, stored_size) = run.feed.writer.finish()?;
         Ok((Summary { stored_size, ..run.tally.summary }, run.audience))

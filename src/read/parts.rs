@@ -12,6 +12,9 @@ use crate::container::Member;
 use crate::container::table::{Piece, Table};
 use crate::error::{Error, ErrorKind, Result, escape};
 
+/// The most faults that are held back, while something that they did not harm is read.
+pub(super) const MAX_FAULTS: usize = 100;
+
 pub(super) type Filter = Box<dyn FnMut(&Member) -> bool + Send>;
 
 /// What a piece is to a reader.
@@ -153,7 +156,15 @@ impl<R: Read> Parts<R> {
     /// The block that must come next.
     fn block(&mut self, size: u64) -> Result<BlockHead> {
         self.track.blocks += 1;
-        self.track.held = match self.scanner.next() {
+        let mut event = self.scanner.next();
+        // Damage that cost nothing, such as a repeated table, does not part the two.
+        while self.track.ready.len() < MAX_FAULTS
+            && let Some(Event::Fault { error, lost: 0 }) = event
+        {
+            self.track.ready.push_back(Item::Fault { error, breaks: false });
+            event = self.scanner.next();
+        }
+        self.track.held = match event {
             Some(Event::Block(Ok(head))) if head.size() != size => {
                 return Err(Error::corrupt("its size is not that of its member table"));
             }

@@ -8,15 +8,12 @@ use std::sync::Arc;
 
 use super::input::Input;
 use super::options::ReadOptions;
-use super::parts::{Parts, Role};
+use super::parts::{MAX_FAULTS, Parts, Role};
 use super::queue::{Next, Queue, Staged};
 use super::scanner::Scanner;
 use crate::container::Member;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grammar::{Content, Cursor};
-
-/// The most faults that are kept while a member that they did not harm is read.
-const MAX_DEFERRED: usize = 100;
 
 /// The bytes of all files in `archive`, end to end.
 ///
@@ -229,7 +226,7 @@ impl<R: Read> Reader<R> {
                         return Err(error);
                     }
                     Some(Next::Fault { error, .. }) => {
-                        self.place.deferred.truncate(MAX_DEFERRED - 1);
+                        self.place.deferred.truncate(MAX_FAULTS - 1);
                         self.place.deferred.push_back(error);
                     }
                     None => self.place.member = Progress::LastPiece,

@@ -69,6 +69,8 @@ impl WriteOptions {
     }
 
     /// Caps the writer's memory. The default is half of what the machine or the cgroup allows.
+    ///
+    /// Below about 2 GiB, blocks close sooner, so a large archive comes out larger.
     #[must_use]
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
@@ -104,7 +106,14 @@ impl WriteOptions {
             Error::check_memory("the smallest block", needed, memory)?;
         }
         let threads = os::threads_or_default(self.threads);
-        Ok(Settings { plan, encoder, threads, memory, for_blocks })
+        Ok(Settings {
+            plan,
+            encoder,
+            threads,
+            memory,
+            memory_was_set: self.memory.is_some(),
+            for_blocks,
+        })
     }
 }
 
@@ -114,6 +123,7 @@ pub(super) struct Settings {
     pub(super) encoder: Encoder,
     pub(super) threads: usize,
     pub(super) memory: u64,
+    pub(super) memory_was_set: bool,
     for_blocks: u64,
 }
 

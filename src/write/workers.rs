@@ -53,6 +53,10 @@ impl Workers {
         Ok(())
     }
 
+    pub(super) fn has_started(&self) -> bool {
+        self.pool.is_some()
+    }
+
     /// The oldest block, if it is done. Waits for it if more than `may_run` are left.
     pub(super) fn take(&mut self, may_run: usize) -> Result<Option<Packed>> {
         let Some(oldest) = self.running.front() else { return Ok(None) };

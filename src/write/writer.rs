@@ -84,12 +84,6 @@ impl<W: Write> Writer<W> {
         })
     }
 
-    /// Whether the memory is too little for full blocks, so that a large archive may come out
-    /// larger than on another machine.
-    pub fn is_short_of_memory(&self) -> bool {
-        self.settings.plan.residue_limit < Plan::FULL_RESIDUE
-    }
-
     /// Ends the member at hand and starts the next.
     ///
     /// # Errors
@@ -119,6 +113,13 @@ impl<W: Write> Writer<W> {
             self.close_block(true)?;
         }
         Ok(self.sections.finish()?)
+    }
+
+    /// Whether to tell the user that the memory is too little for full blocks. A limit that they
+    /// did not set is worth a word only once it has closed a block.
+    pub(crate) fn is_short_of_memory(&self) -> bool {
+        self.settings.plan.residue_limit < Plan::FULL_RESIDUE
+            && (self.settings.memory_was_set || self.workers.has_started())
     }
 
     /// Whether [`Self::expect`] can refuse anything.
