@@ -11,12 +11,12 @@ use crate::encoding::Encoder;
 use crate::error::{Error, Result};
 use crate::grammar::MAX_LEN;
 
-const MAX_ENTRIES: u64 = 1 << 20;
-const MAX_NAMES_SIZE: u64 = 1 << 26;
-const MAX_COLUMNS_SIZE: u64 = 1 << 27;
+const MAX_ENTRIES: u64 = 1 << 22;
+const MAX_NAMES_SIZE: u64 = 1 << 28;
+const MAX_COLUMNS_SIZE: u64 = 1 << 29;
 
 /// The limit on a table's `length`.
-pub(super) const MAX_LENGTH: u64 = 1 << 28;
+pub(super) const MAX_LENGTH: u64 = 1 << 30;
 
 /// The limit on `first_offset`, which leaves room to add the size of a block.
 const MAX_OFFSET: u64 = 1 << 63;

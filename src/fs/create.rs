@@ -9,10 +9,12 @@ use super::feed::{Feed, Source};
 use super::inputs::{Found, Input, check_names};
 use super::output::{Audience, Output};
 use super::selection::Exclusions;
+use super::temp::exists;
 use super::{Event, Summary, Tally};
 use crate::container::Member;
 use crate::error::{AtPath, Error, ErrorKind, Result};
 use crate::os::{self, FileId};
+use crate::read::ReadAt;
 use crate::write::{WriteOptions, Writer};
 
 /// Archives files, folders and links with their modes and times.
@@ -114,6 +116,10 @@ impl Creator {
         let old = fs::metadata(path).ok();
         if old.as_ref().is_some_and(|old| !old.is_file()) {
             let special = File::options().write(true).open(path).at(path)?;
+            // A device that has a size is a disk.
+            if !self.overwrite && special.size().is_ok_and(|size| size > 0) {
+                return Err(exists()).at(path);
+            }
             return self.write_to(&special, on_event).map_err(|error| blame(error, path));
         }
         self.check(old.as_ref())?;

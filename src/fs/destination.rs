@@ -3,7 +3,7 @@
 //! Every path is walked from the open root one component at a time, without following a link, so
 //! nothing that is in the folder, or that is put there meanwhile, can lead out of it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io;
@@ -30,7 +30,7 @@ pub(super) struct Destination {
     /// What this run has made, by a hash of the normal path.
     made: HashMap<u128, Made>,
     /// Folders get their modes and times last, when nothing more goes into them.
-    folders: Vec<Member>,
+    folders: BTreeMap<Vec<u8>, Member>,
 }
 
 #[derive(PartialEq)]
@@ -57,7 +57,7 @@ impl Destination {
         }
         let root = Arc::new(Dir::open(path).at(path)?);
         let last = (Vec::new(), root.clone());
-        Ok(Self { path: path.to_owned(), root, overwrite, last, made, folders: Vec::new() })
+        Ok(Self { path: path.to_owned(), root, overwrite, last, made, folders: BTreeMap::new() })
     }
 
     /// The path to name in an error.
@@ -78,7 +78,7 @@ impl Destination {
             let folder = self.last.1.as_file()?;
             os::set_mode(&folder, os::mode(&folder.metadata()?) | 0o700)?;
         }
-        self.folders.push(member.clone());
+        self.folders.insert(path, member.clone());
         Ok(())
     }
 
@@ -165,10 +165,8 @@ impl Destination {
 
     /// Gives the folders their modes and times, from the inside out.
     pub(super) fn finish(mut self, tally: &mut Tally) {
-        let mut folders = std::mem::take(&mut self.folders);
-        folders.sort_by_cached_key(|folder| std::cmp::Reverse(normal(folder.path())));
-        for folder in folders {
-            let entered = self.enter(&normal(folder.path()), None);
+        while let Some((path, folder)) = self.folders.pop_last() {
+            let entered = self.enter(&path, None);
             if let Err(error) = entered.and_then(|dir| Ok(restore(&dir.as_file()?, &folder)?)) {
                 tally.fail(error.with_path(self.path_of(&folder)));
             }

@@ -11,9 +11,13 @@ use super::destination::Destination;
 use super::selection::Selection;
 use super::sparse::Sparse;
 use super::{Event, Summary, Tally, normal};
+use crate::container::table::Table;
 use crate::container::{Kind, Member};
 use crate::error::{AtPath, Error, ErrorKind, Result, escape};
 use crate::read::Reader;
+
+/// The most memory for hard links that wait for a second pass. Any more fail as from a pipe.
+const STRAYS_MEMORY: u64 = 256 << 20;
 
 /// Restores members into a folder, and writes nowhere else.
 ///
@@ -121,13 +125,16 @@ impl<R: Read> Run<'_, R> {
         }
 
         // Hard links whose files were not selected, by the path of the file.
-        let mut strays = BTreeMap::<_, Vec<_>>::new();
+        let (mut strays, mut held) = (BTreeMap::<_, Vec<_>>::new(), 0);
         while let Some(member) = self.next_member(true) {
             match member
                 .target()
                 .filter(|_| member.kind() == Kind::Hardlink && !patterns.is_empty())
             {
-                Some(target) if selection.patterns_for(target).is_empty() => {
+                Some(target)
+                    if held < STRAYS_MEMORY && selection.patterns_for(target).is_empty() =>
+                {
+                    held += Table::memory_for(2, 2 * member.names_size());
                     strays.entry(normal(target)).or_default().push(member);
                 }
                 _ => self.restore(&member)?,

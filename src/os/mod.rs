@@ -6,6 +6,8 @@ pub(crate) mod hints;
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod system;
 
+use std::sync::LazyLock;
+
 pub(crate) use clmul::carryless_product;
 pub(crate) use system::*;
 
@@ -21,7 +23,8 @@ pub(crate) enum Occupant {
 /// The memory to work in: what was `chosen`, or half of what the system allows.
 pub(crate) fn memory_or_default(chosen: Option<u64>) -> u64 {
     const ASSUMED: u64 = 8 << 30;
-    chosen.unwrap_or_else(|| memory_limit().unwrap_or(ASSUMED) / 2)
+    static DEFAULT: LazyLock<u64> = LazyLock::new(|| memory_limit().unwrap_or(ASSUMED) / 2);
+    chosen.unwrap_or_else(|| *DEFAULT)
 }
 
 /// The threads to work on: those `chosen`, within reason, or for 0 one for each core.

@@ -17,7 +17,10 @@ use crate::error::{Error, Result};
 
 /// A table is closed when its entries take this much memory, which keeps it far below the
 /// format's limits. With less than a full block's memory it shrinks in proportion.
-const TABLE_MEMORY: u64 = 24 << 20;
+const TABLE_MEMORY: u64 = 96 << 20;
+
+/// This many bytes of entries take about the memory of one byte of a block's residue.
+const MEMORY_PER_CHARGE: u64 = 8;
 
 /// Archives `data` as a single stream, with the default options.
 ///
@@ -98,8 +101,9 @@ impl<W: Write> Writer<W> {
         {
             self.close_block(false)?;
         }
-        self.table_memory += Table::memory_for(1, member.names_size());
-        self.intake.charge(member.names_size());
+        let memory = Table::memory_for(1, member.names_size());
+        self.table_memory += memory;
+        self.intake.charge(memory / MEMORY_PER_CHARGE);
         self.table.pieces.push(Piece { member, length: 0 });
         Ok(())
     }

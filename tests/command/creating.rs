@@ -85,6 +85,7 @@ fn wrong_usage_exits_2() {
     for (args, message) in [
         ("create a a", "several paths need -o"),
         ("create --block-size 0 a", "at least 1"),
+        ("create --fast --best a", "cannot be used with"),
         ("create --memory lots a", "expected a size"),
         ("create --exclude [ a", "glob"),
         ("create --name x a", "--name is for standard input"),

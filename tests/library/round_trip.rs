@@ -167,7 +167,18 @@ fn archives_with_several_directories_and_with_tables_of_no_block_come_back() {
     Archive::new(bytes, &ReadOptions::new()).unwrap().read_at(0, &mut found).unwrap();
     assert!(found == text);
 
-    let bytes = archive_of(&vec![vec![]; 20_000], &WriteOptions::new().memory(64 << 20));
+    let bytes = archive_of(&vec![vec![]; 60_000], &WriteOptions::new().memory(64 << 20));
     assert!(bytes.windows(4).filter(|window| window == b"\xb7rs\x01").count() > 2);
-    assert_eq!(Archive::new(bytes, &ReadOptions::new()).unwrap().members().unwrap().len(), 20_000);
+    assert_eq!(Archive::new(bytes, &ReadOptions::new()).unwrap().members().unwrap().len(), 60_000);
+}
+
+#[test]
+fn a_writer_and_a_reader_can_move_to_another_thread() {
+    let mut writer = Writer::new(Vec::new(), &WriteOptions::new()).unwrap();
+    writer.write_all(b"unnamed").unwrap();
+    let archive = std::thread::spawn(|| writer.finish().unwrap()).join().unwrap();
+    let mut reader = Reader::new(io::Cursor::new(archive), &ReadOptions::new());
+    assert_eq!(reader.next_member().unwrap(), Some(Member::stream("stdin")));
+    let text = std::thread::spawn(|| io::read_to_string(reader).unwrap()).join().unwrap();
+    assert_eq!(text, "unnamed");
 }

@@ -31,7 +31,7 @@ impl Resources {
 #[command(next_help_heading = "Compression")]
 pub struct Compression {
     /// Favour speed, of writing and of reading
-    #[arg(long, overrides_with = "best")]
+    #[arg(long, conflicts_with = "best")]
     fast: bool,
     /// Favour size
     #[arg(long)]
