@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Plan;
 use crate::error::{Error, ErrorKind};
+use crate::os;
 
 /// How a grammar's rules are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -37,6 +39,24 @@ impl Algorithm {
     /// The bytes of memory that an exact build of `input_len` bytes may need, the input included.
     pub fn exact_memory(input_len: u64) -> u64 {
         input_len.saturating_mul(22).saturating_add(2 << 20)
+    }
+
+    /// Says whether an exact build of `input_len` bytes fits in `memory`, or by default in half of
+    /// what the machine or the cgroup allows.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Limit`], with the amount needed, if it does not or if the input is over 1 GiB.
+    pub fn check_exact(input_len: u64, memory: Option<u64>) -> Result<(), Error> {
+        let (task, needed) =
+            (format!("an exact build of {input_len} bytes"), Self::exact_memory(input_len));
+        if input_len > Plan::MAX_EXACT {
+            let needed = needed.div_ceil(1 << 20);
+            let message = format!(
+                "{task} would need {needed} MiB of memory, and takes at most 1 GiB of input"
+            );
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        Error::check_memory(&task, needed, os::memory_or_default(memory))
     }
 
     pub(crate) fn tag(self) -> u8 {

@@ -24,7 +24,7 @@ pub(crate) use intake::{Built, Intake};
 pub use plan::Level;
 pub(crate) use plan::Plan;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::grammar::{BYTES, Draft, Grammar, Literals, Symbol};
 use rules::{Body, Rules};
 
@@ -34,7 +34,7 @@ impl Grammar {
     /// Takes expected linear time, and the memory that [`Algorithm::exact_memory`] states.
     ///
     /// # Errors
-    /// [`ErrorKind::Limit`] if the text is longer than 1 GiB.
+    /// [`ErrorKind::Limit`](crate::ErrorKind::Limit) if the text is longer than 1 GiB.
     ///
     /// ```
     /// use rpg_archive::{Algorithm, Grammar};
@@ -49,10 +49,7 @@ impl Grammar {
     /// # Ok::<(), rpg_archive::Error>(())
     /// ```
     pub fn build(text: &[u8], algorithm: Algorithm) -> Result<Self> {
-        if text.len() as u64 > Plan::MAX_EXACT {
-            let message = format!("an exact build takes at most 1 GiB, not {} bytes", text.len());
-            return Err(Error::new(ErrorKind::Limit, message));
-        }
+        Algorithm::check_exact(text.len() as u64, Some(u64::MAX))?;
         let mut rules = Rules::new(BYTES as u32);
         let start = engine::run(text.iter().map(|&byte| byte.into()), algorithm, &mut rules);
 

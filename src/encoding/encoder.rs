@@ -70,7 +70,11 @@ impl Encoder {
 
     /// Whether this encoder can write the grammars of `algorithm`. Those for pairs need pairs.
     pub fn accepts(self, algorithm: Algorithm) -> bool {
-        !matches!(self, Self::PsPge6 | Self::PsPge8) || algorithm.makes_only_pairs()
+        !self.needs_pairs() || algorithm.makes_only_pairs()
+    }
+
+    pub(super) fn needs_pairs(self) -> bool {
+        matches!(self, Self::PsPge6 | Self::PsPge8)
     }
 
     pub(crate) fn for_level(level: Level) -> Self {

@@ -65,6 +65,25 @@ pub(crate) fn decode(shape: &Shape, payload: Vec<u8>, content_crc: u32) -> Resul
     Ok(content)
 }
 
+impl Encoder {
+    /// The number of bytes that this encoder makes of `grammar`, without an archive around them.
+    /// It encodes the grammar to find out. For [`Encoder::Stored`] that is the length of the text.
+    ///
+    /// # Errors
+    /// [`ErrorKind::InvalidInput`](crate::ErrorKind::InvalidInput) if the encoder needs pairs and
+    /// the grammar has another kind of rule.
+    pub fn encoded_len(self, grammar: &Grammar) -> Result<u64> {
+        if self == Self::Stored {
+            return Ok(grammar.len());
+        } else if self.needs_pairs() && !paper::has_only_pairs(grammar) {
+            return Err(Error::invalid(format!("{self} takes only a grammar of pairs")));
+        }
+        let mut bytes = Vec::new();
+        encode_grammar(grammar, self, &mut bytes);
+        Ok(bytes.len() as u64)
+    }
+}
+
 fn encode_grammar(grammar: &Grammar, encoder: Encoder, out: &mut Vec<u8>) {
     match encoder {
         Encoder::Stored => unreachable!("a stored block has no grammar"),

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use crate::args::Resources;
 use crate::outcome::{Failure, Outcome};
 use crate::streams::{Source, Stdout};
+use crate::table;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -100,11 +101,5 @@ fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
         let counts = counts.into_iter().map(|count| HumanCount(count).to_string());
         rows.push(counts.chain(names.map(String::from)).collect());
     }
-    let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
-    let widths: Vec<_> = (0..titles.len()).map(width).collect();
-    rows.iter().try_for_each(|row| {
-        let cells: Vec<_> =
-            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:>width$}")).collect();
-        writeln!(out, "{}", cells.join("  "))
-    })
+    table::write(out, &rows, 0)
 }

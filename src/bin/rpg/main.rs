@@ -2,9 +2,12 @@
 
 mod args;
 mod cat;
+mod compare;
 mod create;
+mod exact;
 mod extract;
 mod filter;
+mod grammar;
 mod info;
 mod list;
 mod manual;
@@ -14,6 +17,7 @@ mod progress;
 #[path = "../../os/stdio.rs"]
 mod stdio;
 mod streams;
+mod table;
 mod verify;
 
 use std::process::ExitCode;
@@ -54,6 +58,8 @@ enum Command {
     List(list::Args),
     Verify(verify::Args),
     Info(info::Args),
+    Grammar(grammar::Args),
+    Compare(compare::Args),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -68,6 +74,8 @@ fn main() -> ExitCode {
         Some(Command::List(args)) => list::run(args),
         Some(Command::Verify(args)) => verify::run(args),
         Some(Command::Info(args)) => info::run(args),
+        Some(Command::Grammar(args)) => grammar::run(args),
+        Some(Command::Compare(args)) => compare::run(args),
         Some(Command::Completions(args)) => manual::completions(args),
         Some(Command::Man(_)) => manual::man(),
         None => filter::run(cli.filter),

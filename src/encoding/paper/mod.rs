@@ -66,7 +66,7 @@ pub(super) fn decode(bytes: &[u8], encoder: Encoder, draft: Draft) -> Result<Gra
 }
 
 /// Whether every rule but the start rule is a pair, which the layouts can write more briefly.
-fn has_only_pairs(grammar: &Grammar) -> bool {
+pub(super) fn has_only_pairs(grammar: &Grammar) -> bool {
     let mut rules = grammar.rules();
     rules.all(|(_, rule)| matches!(rule, Rule::Sequence([_, _]) | Rule::Literal(_)))
 }

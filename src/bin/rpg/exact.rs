@@ -1,0 +1,42 @@
+//! The input of an exact build, which is refused before it is read if it cannot fit.
+
+use std::fs::File;
+use std::io::{self, Read};
+
+use rpg_archive::Algorithm;
+
+use crate::args::size;
+use crate::outcome::Outcome;
+use crate::stdio;
+use crate::streams::Source;
+
+/// How much of a pipe is read between two checks of its length.
+const STEP: u64 = 1 << 20;
+
+#[derive(clap::Args)]
+pub struct Input {
+    /// Any file; - is standard input
+    pub file: Source,
+    /// Refuse a file that needs more than SIZE of memory [default: half of what the machine or its
+    /// cgroup allows]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory: Option<u64>,
+}
+
+impl Input {
+    pub fn read(&self) -> Outcome<Vec<u8>> {
+        let source = &self.file;
+        let file =
+            if source.is_stdin() { stdio::as_file(io::stdin()) } else { File::open(&source.0) };
+        let file = file.map_err(|error| source.blame(error))?;
+        let len = file.metadata().ok().filter(|it| it.is_file()).map_or(0, |it| it.len());
+        Algorithm::check_exact(len, self.memory).map_err(|error| source.blame(error))?;
+
+        let mut text = Vec::with_capacity(len as usize);
+        while (&file).take(STEP).read_to_end(&mut text).map_err(|error| source.blame(error))? > 0 {
+            Algorithm::check_exact(text.len() as u64, self.memory)
+                .map_err(|error| source.failure(format_args!("too long already: {error}")))?;
+        }
+        Ok(text)
+    }
+}
