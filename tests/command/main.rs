@@ -10,5 +10,6 @@ mod fitting_in;
 mod forge;
 mod grammars;
 mod impossible;
+mod paper;
 mod reading;
 mod sandbox;
