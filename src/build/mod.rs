@@ -68,6 +68,10 @@ impl Grammar {
 pub(crate) fn tune(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |v| v.parse().unwrap())
 }
+pub(crate) fn tune_c(i: usize, name: &str, default: u64) -> u64 {
+    static T: [std::sync::OnceLock<u64>; 8] = [const { std::sync::OnceLock::new() }; 8];
+    *T[i].get_or_init(|| tune(name, default))
+}
 pub(crate) fn trace(what: std::fmt::Arguments<'_>) {
     static T: std::sync::OnceLock<(std::time::Instant, bool)> = std::sync::OnceLock::new();
     let t = T.get_or_init(|| (std::time::Instant::now(), tune("TRACE", 0) > 0));

@@ -24,7 +24,8 @@ pub(crate) struct Encoded {
 
 /// Encodes `content` with `encoder`, or stores it if that is no smaller.
 pub(crate) fn encode(content: &Content, encoder: Encoder) -> Encoded {
-    if encoder != Encoder::Stored && !frame::is_all_literal(content) {
+    let fits = content.grammar().measures().size() <= shape::MAX_GRAMMAR_SIZE.into();
+    if encoder != Encoder::Stored && fits && !frame::is_all_literal(content) {
         let (shape, mut bytes) = (Shape::of(content, encoder), Vec::new());
         frame::write(content, &mut bytes);
         encode_grammar(content.grammar(), encoder, &mut bytes);
@@ -50,7 +51,7 @@ pub(crate) fn decode(shape: &Shape, payload: Vec<u8>, content_crc: u32) -> Resul
         let (frame, rest) = frame::read(shape, &payload)?;
         let mut draft = Draft::new(frame.literals, shape.grammar_size.into());
         draft.reserve(shape.rules as usize, shape.grammar_size as usize);
-        let content = Content::new(decode_grammar(rest, shape.encoder, draft)?, frame.folds)?;
+        let content = Content::new(decode_grammar(rest, shape, draft)?, frame.folds)?;
         shape.confirm(&content)?;
         (content, frame.joined_crc.unwrap_or(content_crc))
     };
@@ -87,15 +88,17 @@ impl Encoder {
 fn encode_grammar(grammar: &Grammar, encoder: Encoder, out: &mut Vec<u8>) {
     match encoder {
         Encoder::Stored => unreachable!("a stored block has no grammar"),
-        Encoder::Landmark | Encoder::LandmarkMix => landmark::encode(grammar, out),
+        Encoder::Landmark => landmark::encode::<landmark::Plain>(grammar, out),
+        Encoder::LandmarkMix => landmark::encode::<landmark::Mix>(grammar, out),
         _ => paper::encode(grammar, encoder, out),
     }
 }
 
-fn decode_grammar(bytes: &[u8], encoder: Encoder, draft: Draft) -> Result<Grammar> {
-    match encoder {
+fn decode_grammar(bytes: &[u8], shape: &Shape, draft: Draft) -> Result<Grammar> {
+    match shape.encoder {
         Encoder::Stored => unreachable!("a stored block has no grammar"),
-        Encoder::Landmark | Encoder::LandmarkMix => landmark::decode(bytes, draft),
-        _ => paper::decode(bytes, encoder, draft),
+        Encoder::Landmark => landmark::decode::<landmark::Plain>(bytes, shape, draft),
+        Encoder::LandmarkMix => landmark::decode::<landmark::Mix>(bytes, shape, draft),
+        encoder => paper::decode(bytes, encoder, draft),
     }
 }

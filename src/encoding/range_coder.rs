@@ -10,6 +10,9 @@ use crate::error::{Error, Result};
 /// Probabilities are in units of 2^-16.
 pub(super) const PRECISION: u32 = 16;
 
+/// Intervals are parts of this.
+pub(super) const TOTAL: u32 = 1 << 15;
+
 pub(super) trait Coder {
     /// Whether the values passed in mean anything.
     const ENCODING: bool;
@@ -17,8 +20,14 @@ pub(super) trait Coder {
     /// Codes a bit that is set with probability `p`, which is neither 0 nor 1.
     fn bit_with(&mut self, p: u32, bit: bool) -> bool;
 
-    /// Codes one of `count` equally likely values. `count` is at most 2^28.
+    /// Codes one of `count` equally likely values.
     fn uniform(&mut self, count: u32, value: u32) -> u32;
+
+    /// For a decoder: a number below `TOTAL` that lies in the next interval.
+    fn peek(&self) -> u32;
+
+    /// Codes the interval `start..end` of `TOTAL`.
+    fn interval(&mut self, start: u32, end: u32);
 
     /// Codes a bit, and learns from it.
     #[inline(always)]
@@ -26,9 +35,6 @@ pub(super) trait Coder {
         let bit = self.bit_with(model.p(), bit);
         model.update(bit);
         bit
-    }
-    fn cost(&self) -> f64 {
-        0.0
     }
 }
 
@@ -168,8 +174,15 @@ impl Coder for RangeEncoder<'_> {
         self.narrow(step * u64::from(value), step);
         value
     }
-    fn cost(&self) -> f64 {
-        self.out.len() as f64 + (64.0 - (self.range as f64).log2()) / 8.0
+
+    fn peek(&self) -> u32 {
+        0
+    }
+
+    #[inline(always)]
+    fn interval(&mut self, start: u32, end: u32) {
+        let step = self.range / u64::from(TOTAL);
+        self.narrow(step * u64::from(start), step * u64::from(end - start));
     }
 }
 
@@ -240,5 +253,16 @@ impl Coder for RangeDecoder<'_> {
         let value = (self.code / step).min(u64::from(count) - 1);
         self.narrow(step * value, step);
         value as u32
+    }
+
+    #[inline(always)]
+    fn peek(&self) -> u32 {
+        (self.code / (self.range / u64::from(TOTAL))).min(u64::from(TOTAL) - 1) as u32
+    }
+
+    #[inline(always)]
+    fn interval(&mut self, start: u32, end: u32) {
+        let step = self.range / u64::from(TOTAL);
+        self.narrow(step * u64::from(start), step * u64::from(end - start));
     }
 }

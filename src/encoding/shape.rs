@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::grammar::{Content, Cursor, Folds, MAX_LEN};
 
 /// The largest grammar size in a block.
-const MAX_GRAMMAR_SIZE: u32 = 1 << 30;
+pub(super) const MAX_GRAMMAR_SIZE: u32 = 1 << 29;
 
 /// A grammar's size is at most this many times its payload's, so a few bytes cannot ask for much.
 const MAX_DENSITY: u64 = 64;
@@ -47,7 +47,7 @@ impl Shape {
         } else if self.encoder == Encoder::Stored && *self != Self::stored(stored_size) {
             "a stored block declares a grammar, or a size other than its stored_size"
         } else if self.grammar_size > MAX_GRAMMAR_SIZE {
-            "grammar_size is above 2^30"
+            "grammar_size is above 2^29"
         } else if self.is_too_dense(stored_size) {
             "grammar_size is above 64 times stored_size"
         } else if 2 * u64::from(self.rules) + u64::from(self.literals) > self.grammar_size.into() {

@@ -39,13 +39,15 @@ pub(crate) fn zeroed<T: Clone + Default>(len: usize) -> Vec<T> {
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 fn ask_for_huge_pages<T>(table: &mut Vec<T>) {
+    // Where pages are larger the advice is refused, which does no harm.
+    const PAGE: usize = 4 << 10;
     const HUGE_PAGE: usize = 2 << 20;
     let start = table.as_mut_ptr().cast::<u8>();
     let bytes = table.capacity() * size_of::<T>();
     if bytes >= HUGE_PAGE {
         // Advising whole pages around the vector keeps its mapping in one piece, so that the
         // allocator can still resize it in place.
-        let skew = start.addr() % rustix::param::page_size();
+        let skew = start.addr() % PAGE;
         let advice = rustix::mm::Advice::LinuxHugepage;
         // SAFETY: the pages are mapped, and this advice leaves their contents as they are.
         let _ =

@@ -1,6 +1,7 @@
 //! All that depends on the operating system or the processor.
 
 mod clmul;
+mod dispatch;
 pub(crate) mod hints;
 #[cfg_attr(unix, path = "unix/mod.rs")]
 #[cfg_attr(not(unix), path = "portable.rs")]
@@ -9,6 +10,7 @@ mod system;
 use std::sync::LazyLock;
 
 pub(crate) use clmul::carryless_product;
+pub(crate) use dispatch::with_best_instructions;
 pub(crate) use system::*;
 
 /// What has a name in a folder.

@@ -1,0 +1,151 @@
+//! The predictor of `landmark-mix`, made to be small: every decision is one bit, predicted by
+//! mixing several contexts.
+
+mod logistic;
+mod trie;
+mod turns;
+
+use super::facts::Facts;
+use super::predictor::{Context, Kind, Predictor, Sizes, bit_length};
+use crate::encoding::range_coder::Coder;
+use crate::grammar::{BYTES, Symbol};
+use logistic::Weights;
+use trie::{ESCAPE, Key, Trie};
+use turns::Turns;
+
+pub(in crate::encoding) struct Mix {
+    trie: Trie,
+    /// Which bytes are in the trie.
+    known: [bool; BYTES],
+    turns: Turns,
+    /// For the kinds of token and the ranks.
+    weights: Weights,
+    /// The leaves so far. A symbol's `note` has what this was at its last use, and below that, in
+    /// one byte, its uses.
+    clock: u32,
+    last_uses: u32,
+    last_rank: u32,
+}
+
+impl Predictor for Mix {
+    fn new(sizes: Sizes) -> Self {
+        Self {
+            trie: Trie::new(BYTES + sizes.rules),
+            known: [false; BYTES],
+            turns: Turns::new(sizes),
+            weights: Weights::new(sizes.bits(0, 16)),
+            clock: 0,
+            last_uses: 0,
+            last_rank: 0,
+        }
+    }
+
+    #[inline]
+    fn define(&mut self, facts: &mut [Facts]) {
+        let symbol = Symbol(facts.len() as u32 - 1);
+        (facts[symbol.index()].note, self.last_uses) = (self.clock << 8, 0);
+        if symbol.as_byte().is_none() {
+            self.trie.insert(symbol, facts);
+        }
+    }
+
+    #[inline(always)]
+    fn refer(&mut self, facts: &mut [Facts], leaf: &Facts, _: Kind) {
+        (self.clock, self.last_uses) = (self.clock + 1, ((leaf.note & 255) + 1).min(255));
+        facts[leaf.symbol.index()].note = self.clock << 8 | self.last_uses;
+    }
+
+    fn choose(&self, _: &Context<'_>, _: Symbol, rank: Option<usize>) -> Kind {
+        rank.map_or(Kind::Miss, |_| Kind::Hit)
+    }
+
+    /// Asks, as far as each is possible: a close? a new rule, and then a run? a hit?
+    #[inline(always)]
+    fn kind(&mut self, coder: &mut impl Coder, context: &Context<'_>, kind: Kind) -> Option<Kind> {
+        let Context { position, events, distances, tail, .. } = *context;
+        let landmarks = bit_length(context.landmarks.len() as u32);
+        let top =
+            context.landmarks.get(0).map_or_else(Facts::default, |top| context.facts[top.index()]);
+        let indexes = self.weights.indexes(
+            0,
+            [
+                [position, landmarks, events & 7, 0],
+                [position, events & 0o7777, distances & 3, 0],
+                [position, bit_length(context.last_len), bit_length(self.last_uses), events & 7],
+                [position, bit_length(top.head.len()), bit_length(top.note & 255), events & 7],
+                [tail & 0xff, events & 7, 0, 0],
+            ],
+        );
+        let mut ask = |question: usize, answer| {
+            self.weights.code(coder, indexes.map(|at| at + question), answer)
+        };
+        Some(if position >= 2 && ask(0, kind == Kind::Close) {
+            Kind::Close
+        } else if ask(1, matches!(kind, Kind::Open | Kind::Run)) {
+            if ask(2, kind == Kind::Run) { Kind::Run } else { Kind::Open }
+        } else if landmarks > 0 && ask(3, kind == Kind::Hit) {
+            Kind::Hit
+        } else {
+            Kind::Miss
+        })
+    }
+
+    /// Asks of each landmark but the last whether it is the one.
+    #[inline(always)]
+    fn rank(&mut self, coder: &mut impl Coder, context: &Context<'_>, rank: usize) -> usize {
+        let Context { position, events, .. } = *context;
+        let (len, mut coded) = (context.landmarks.len() as u32, 0);
+        while let Some(candidate) =
+            context.landmarks.get(coded as usize).filter(|_| coded + 1 < len)
+        {
+            let facts = &context.facts[candidate.index()];
+            let (length, uses, tried) =
+                (bit_length(facts.head.len()), bit_length(facts.note & 255), bit_length(coded));
+            let wrong = facts.head.differences(context.expected).count_ones();
+            let indexes = self.weights.indexes(
+                8,
+                [
+                    [tried, self.last_rank, bit_length(len - coded), 0],
+                    [tried, uses, length, 0],
+                    [tried, uses, self.age(facts), events & 7],
+                    [length, bit_length(context.last_len), position, wrong],
+                ],
+            );
+            if self.weights.code(coder, indexes, coded as usize == rank) {
+                break;
+            }
+            coded += 1;
+        }
+        self.last_rank = bit_length(coded);
+        coded as usize
+    }
+
+    /// Goes down the trie.
+    #[inline(always)]
+    fn symbol<C: Coder>(
+        &mut self,
+        coder: &mut C,
+        context: &Context<'_>,
+        _: Kind,
+        symbol: Symbol,
+    ) -> Option<Facts> {
+        let is_new = self.known.get(symbol.index()) == Some(&false);
+        let key = Key::of(if is_new { ESCAPE } else { symbol }, context.facts);
+        let mut found = self.turns.code(coder, context, &mut self.trie, &key);
+        if found == ESCAPE {
+            found = Symbol(coder.uniform(BYTES as u32, symbol.id()));
+            if std::mem::replace(&mut self.known[found.index()], true) {
+                return None;
+            }
+            self.trie.insert(found, context.facts);
+        }
+        Some(context.facts[found.index()])
+    }
+}
+
+impl Mix {
+    #[inline(always)]
+    fn age(&self, facts: &Facts) -> u32 {
+        bit_length((self.clock << 8).wrapping_sub(facts.note & !255) >> 8)
+    }
+}

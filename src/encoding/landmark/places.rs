@@ -1,0 +1,129 @@
+//! What was seen at each place: the symbols that began there, and the byte that stood there.
+
+use super::facts::Head;
+use crate::grammar::Symbol;
+use crate::os::hints;
+
+/// A place with this many landmarks forgets its oldest few before it takes another.
+const MAX_LANDMARKS: usize = 63;
+const FORGOTTEN: usize = 15;
+
+/// Marks a slot that holds its only landmark itself, as most do.
+const SINGLE: u32 = 1 << 31;
+
+pub(super) struct Places {
+    /// For each place: zero, a `SINGLE` symbol, or where its list starts in `lists`.
+    slots: Vec<u32>,
+    /// A length, then that many symbols, the latest last, in room for 3, 7, 15, 31 or 63.
+    lists: Vec<u32>,
+    /// The room that lists have outgrown, by the logarithm of its size.
+    free: [Vec<u32>; 6],
+    bytes: Vec<u8>,
+}
+
+impl Places {
+    pub(super) fn new(bits: u32) -> Self {
+        let (slots, bytes) = (hints::zeroed(1 << bits), hints::zeroed((1 << bits) + 16));
+        Self { slots, lists: vec![0], free: Default::default(), bytes }
+    }
+
+    #[inline(always)]
+    fn index(&self, place: u32) -> usize {
+        place as usize & (self.slots.len() - 1)
+    }
+
+    #[inline(always)]
+    pub(super) fn landmarks(&self, place: u32) -> Landmarks<'_> {
+        let slot = &self.slots[self.index(place)];
+        if slot & SINGLE != 0 {
+            return Landmarks(std::slice::from_ref(slot));
+        }
+        let start = *slot as usize;
+        Landmarks(&self.lists[start + 1..][..self.lists[start] as usize])
+    }
+
+    /// Makes `symbol` the latest landmark of a place, without looking whether it is one already.
+    #[inline(always)]
+    pub(super) fn add(&mut self, place: u32, symbol: Symbol) {
+        let index = self.index(place);
+        match self.slots[index] {
+            0 => self.slots[index] = SINGLE | symbol.id(),
+            slot => self.slots[index] = self.append(slot, symbol),
+        }
+    }
+
+    #[inline(always)]
+    fn append(&mut self, slot: u32, symbol: Symbol) -> u32 {
+        let mut start = slot as usize;
+        if slot & SINGLE != 0 {
+            start = self.allocate(4);
+            (self.lists[start], self.lists[start + 1]) = (1, slot & !SINGLE);
+        }
+        let mut len = self.lists[start] as usize;
+        if len == MAX_LANDMARKS {
+            self.lists.copy_within(start + 1 + FORGOTTEN..start + 1 + len, start + 1);
+            len -= FORGOTTEN;
+        } else if len > 1 && (len + 1).is_power_of_two() {
+            let old = std::mem::replace(&mut start, self.allocate(2 * (len + 1)));
+            self.lists.copy_within(old..old + 1 + len, start);
+            self.free[(len + 1).ilog2() as usize].push(old as u32);
+        }
+        (self.lists[start], self.lists[start + 1 + len]) = (len as u32 + 1, symbol.id());
+        start as u32
+    }
+
+    fn allocate(&mut self, size: usize) -> usize {
+        if let Some(start) = self.free.get_mut(size.ilog2() as usize).and_then(Vec::pop) {
+            return start as usize;
+        }
+        hints::reserve(&mut self.lists, size);
+        self.lists.resize(self.lists.len() + size, 0);
+        self.lists.len() - size
+    }
+
+    /// Makes the landmark of this rank the latest.
+    #[inline(always)]
+    pub(super) fn promote(&mut self, place: u32, rank: usize) {
+        if rank > 0 {
+            let start = self.slots[self.index(place)] as usize;
+            let end = start + 1 + self.lists[start] as usize;
+            let moved = &mut self.lists[end - 1 - rank..end];
+            let symbol = moved[0];
+            moved.copy_within(1.., 0);
+            moved[rank] = symbol;
+        }
+    }
+
+    /// The bytes last seen from a place on. Zero where there was none.
+    #[inline(always)]
+    pub(super) fn bytes(&self, place: u32) -> [u8; 16] {
+        *self.bytes[self.index(place)..].first_chunk().expect("there is room after the last place")
+    }
+
+    #[inline(always)]
+    pub(super) fn write(&mut self, place: u32, head: Head) {
+        let (index, bytes) = (self.index(place), head.over(self.bytes(place)));
+        self.bytes[index..index + 16].copy_from_slice(&bytes);
+    }
+}
+
+/// The landmarks of one place. Rank 0 is the latest.
+#[derive(Clone, Copy)]
+pub(super) struct Landmarks<'a>(&'a [u32]);
+
+impl Landmarks<'_> {
+    #[inline(always)]
+    pub(super) fn len(self) -> usize {
+        self.0.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn get(self, rank: usize) -> Option<Symbol> {
+        self.0.iter().nth_back(rank).map(|id| Symbol(id & !SINGLE))
+    }
+
+    #[inline(always)]
+    pub(super) fn rank_of(self, symbol: Symbol) -> Option<usize> {
+        self.0.iter().rev().position(|id| id & !SINGLE == symbol.id())
+    }
+}
