@@ -58,11 +58,12 @@ pub(super) struct Scanner<R> {
     listing: Option<Listing>,
     /// The offset of the last section, if it was a directory.
     directory: Option<u64>,
+    queued: Option<Event>,
 }
 
 impl<R: Read> Scanner<R> {
     pub(super) fn new(input: Input<R>, memory: u64) -> Self {
-        let (state, listing, directory) = (State::First, None, None);
+        let (state, listing, directory, queued) = (State::First, None, None, None);
         Self {
             input,
             memory,
@@ -73,16 +74,17 @@ impl<R: Read> Scanner<R> {
             sequence: 0,
             listing,
             directory,
+            queued,
         }
     }
 
     /// Starts again. The input must be able to seek.
     pub(super) fn rewind(&mut self) {
-        (self.state, self.next) = (State::First, 0);
+        (self.state, self.next, self.queued) = (State::First, 0, None);
     }
 
     pub(super) fn next(&mut self) -> Option<Event> {
-        while self.state != State::Done {
+        while self.state != State::Done && self.queued.is_none() {
             match self.step() {
                 Ok(None) => {}
                 Ok(event) => return event,
@@ -92,7 +94,7 @@ impl<R: Read> Scanner<R> {
                 }
             }
         }
-        None
+        self.queued.take()
     }
 
     /// The stored bytes of the block that the last event announced.
@@ -137,9 +139,9 @@ impl<R: Read> Scanner<R> {
             if !self.ends_like_an_archive()? {
                 return Err(error);
             }
-            return self.find_section()?.ok_or(error).map(Some);
+            return self.find_section(None)?.ok_or(error).map(Some);
         }
-        let found = self.find_section()?;
+        let found = self.find_section(None)?;
         let junk = self.input.position() - self.base;
         let message = format!("{junk} bytes of junk follow the end of the archive");
         Ok(found.or_else(|| harmless(Error::corrupt(message))))
@@ -278,47 +280,41 @@ impl<R: Read> Scanner<R> {
 
     fn broken_header(&mut self, after_directory: bool) -> Result<Event> {
         let at = self.next;
-        if after_directory {
-            let beyond = self.input.peek(END_LEN + header::LEN)?.get(END_LEN..);
-            if beyond.is_some_and(|bytes| bytes.is_empty() || header::check(bytes).is_ok()) {
-                (self.state, self.next) = (State::Between, at + END_LEN as u64);
-                return Ok(Event::Fault {
-                    error: Error::corrupt("the end marker is damaged"),
-                    lost: 0,
-                });
-            }
+        // If this was the archive's last directory or its end marker, its length is known.
+        let directory = self.listing.as_ref().map(|listing| HEADER_LEN + listing.bytes().len());
+        let directory = if after_directory { Some(0) } else { directory };
+        let end = directory.map(|len| at + (len + END_LEN) as u64);
+        if let Some(event) = self.find_section(end)? {
+            return Ok(event);
         }
-        let message = || format!("the archive is damaged from byte {at} to its end");
-        self.find_section()?.ok_or_else(|| Error::corrupt(message()))
+        let error = Error::corrupt(format!("the archive is damaged from byte {at} to its end"));
+        let fault = Event::Fault { error, lost: u32::MAX };
+        let more = end.is_some_and(|end| self.input.position() > end);
+        Ok(if more { self.after_next(fault) } else { fault })
     }
 
-    /// Searches for the next header that stands where it says it does. Without one, the walk ends.
-    fn find_section(&mut self) -> Result<Option<Event>> {
+    /// Searches for the next header that stands where it says it does, in this archive or in one
+    /// that begins at `next_base`. Without one, the walk ends.
+    fn find_section(&mut self, next_base: Option<u64>) -> Result<Option<Event>> {
         let from = self.input.position();
-        loop {
-            let (at, base) = (self.input.position(), self.base);
-            let bytes = self.input.peek(SCAN_LEN)?;
-            let found = memchr::memmem::find_iter(bytes, &MARKER).find_map(|index| {
-                let header = Header::parse(&bytes[index..])?;
-                (header.offset == (at + index as u64).wrapping_sub(base)).then_some((index, header))
-            });
-            if let Some((index, header)) = found {
-                self.next = at + index as u64;
-                let message =
-                    format!("no section header is intact from byte {from} to {}", self.next);
-                return Ok(Some(Event::Fault {
-                    error: Error::corrupt(message),
-                    lost: self.resume(&header),
-                }));
-            }
-            let len = bytes.len();
-            if len < SCAN_LEN {
-                self.input.go_to(at + len as u64)?;
-                self.state = State::Done;
-                return Ok(None);
-            }
-            self.input.go_to(at + (len - HEADER_LEN) as u64)?;
+        let Some((header, base)) = search(&mut self.input, &[Some(self.base), next_base])? else {
+            self.state = State::Done;
+            return Ok(None);
+        };
+        self.next = self.input.position();
+        let is_next = std::mem::replace(&mut self.base, base) != base;
+        if is_next {
+            self.sequence = 0;
         }
+        let message = format!("no section header is intact from byte {from} to {}", self.next);
+        let fault = Event::Fault { error: Error::corrupt(message), lost: self.resume(&header) };
+        Ok(Some(if is_next { self.after_next(fault) } else { fault }))
+    }
+
+    /// Tells that another archive has begun, and then `event`.
+    fn after_next(&mut self, event: Event) -> Event {
+        self.queued = Some(event);
+        Event::Next
     }
 
     /// Makes `header` the one expected next. Gives the number of tables and blocks passed over.
@@ -327,5 +323,27 @@ impl<R: Read> Scanner<R> {
         (self.sequence, self.listing) = (header.sequence, None);
         // A directory comes before every end marker.
         passed.saturating_sub((header.kind == Type::END).into())
+    }
+}
+
+/// Moves to the next header whose `offset` counts from one of `bases`, and gives it with that base.
+fn search<R: Read>(input: &mut Input<R>, bases: &[Option<u64>]) -> Result<Option<(Header, u64)>> {
+    loop {
+        let at = input.position();
+        let bytes = input.peek(SCAN_LEN)?;
+        let found = memchr::memmem::find_iter(bytes, &MARKER).find_map(|index| {
+            let header = Header::parse(&bytes[index..])?;
+            let base = (at + index as u64).wrapping_sub(header.offset);
+            bases.contains(&Some(base)).then_some((index, (header, base)))
+        });
+        let (passed, done) = match found {
+            Some((index, _)) => (index, true),
+            None if bytes.len() < SCAN_LEN => (bytes.len(), true),
+            None => (SCAN_LEN - HEADER_LEN, false),
+        };
+        input.go_to(at + passed as u64)?;
+        if done {
+            return Ok(found.map(|(_, found)| found));
+        }
     }
 }

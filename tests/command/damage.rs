@@ -21,6 +21,12 @@ fn flipped(archive: &[u8], at: usize) -> Vec<u8> {
     damaged
 }
 
+fn zeroed(archive: &[u8], lost: std::ops::Range<usize>) -> Vec<u8> {
+    let mut damaged = archive.to_vec();
+    damaged[lost].fill(0);
+    damaged
+}
+
 /// Asserts that all commands fail, from a file and from a pipe, that `cat` writes a prefix of the
 /// data, and that `extract` restores exactly the files `intact`.
 #[track_caller]
@@ -122,6 +128,23 @@ fn a_damaged_header_directory_or_end_marker_costs_no_member() {
 }
 
 #[test]
+fn any_stretch_of_damage_leaves_only_whole_files() {
+    let (dir, archive) = four_blocks();
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..100 {
+        let start = rng.usize(..archive.len());
+        let end = archive.len().min(start + 8 + (rng.usize(..2000) >> rng.u8(..6)));
+        let mut damaged = archive.clone();
+        damaged.splice(start..end, noise(start as u64, if rng.bool() { end - start } else { 3 }));
+        let _ = std::fs::remove_dir_all(dir.path("out"));
+        dir.pipe("extract -C out -", &damaged).ends(1, "rpg: ");
+        for name in dir.names("out/t") {
+            assert!(dir.read(format!("out/t/{name}")) == dir.read(format!("t/{name}")));
+        }
+    }
+}
+
+#[test]
 fn a_cut_costs_only_what_was_cut_off() {
     let (dir, archive) = four_blocks();
     let at = sections(&archive);
@@ -204,9 +227,14 @@ fn damage_where_archives_were_joined_is_stepped_over() {
     let (dir, parts) = (Sandbox::new(), [versions(1, 3000), fasta(2, 3000), versions(3, 3000)]);
     let archives = parts.each_ref().map(|part| dir.pipe("", part).ok());
     let (joined, joint) = (archives.concat(), archives[0].len());
-    for at in [joint - 45, joint - 40, joint - 1, joint, joint + 15] {
-        dir.pipe("extract -f -", &flipped(&joined, at)).fails("damaged");
+    let directory = sections(&archives[0])[2].start;
+    let single =
+        [joint - 45, joint - 40, joint - 1, joint, joint + 15].map(|at| flipped(&joined, at));
+    let stretches = [directory..joint, directory..joint + 16, joint - 45..joint + 16];
+    for damaged in single.into_iter().chain(stretches.map(|lost| zeroed(&joined, lost))) {
+        dir.pipe("extract -", &damaged).ends(1, "rpg: standard input: ");
         assert!(dir.read("stdin") == parts.concat());
+        std::fs::remove_file(dir.path("stdin")).unwrap();
     }
 }
 
@@ -219,6 +247,9 @@ fn a_stream_that_has_lost_any_of_its_archives_is_not_left_behind() {
         for at in [at[0].start, at[0].end - 1, at[1].start, at[1].end - 1] {
             dir.pipe("extract -", &flipped(&joined, start + at)).ends(1, "rpg: ");
         }
+    }
+    for end in [archive.len() + 60, 2 * archive.len() + 60, joined.len()] {
+        dir.pipe("extract -", &zeroed(&joined, at[2].start..end)).ends(1, "rpg: ");
     }
     dir.pipe("extract -", &joined[..archive.len() + 20]).fails("truncated");
     assert_eq!(dir.names(""), [""; 0]);

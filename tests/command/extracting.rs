@@ -1,5 +1,6 @@
 //! What `extract` restores, and where it will not write.
 
+use std::io::Write;
 use std::os::unix::fs::{FileExt, MetadataExt};
 
 use crate::data::{noise, versions};
@@ -174,6 +175,19 @@ fn a_failed_write_leaves_the_old_file_and_no_partial_one() {
     dir.write("out/a", "old");
     dir.sh("ulimit -f 100; rpg extract -f -C out a.rpg").fails("out/a: File too large");
     assert_eq!((dir.names("out").len(), dir.read("out/a")), (1, b"old".to_vec()));
+}
+
+#[test]
+fn a_signal_leaves_no_partial_file() {
+    let dir = Sandbox::new();
+    let archive = dir.pipe("--block-size 64K", &noise(3, 3_000_000)).ok();
+    let mut child = dir.spawn("extract -T 1 -");
+    // This is more than a pipe holds, so rpg is at work once it has been written.
+    let mut stdin = child.stdin.take().unwrap();
+    stdin.write_all(&archive[..2_000_000]).unwrap();
+    assert_eq!(dir.names("").len(), 1);
+    dir.sh(&format!("kill {}", child.id())).ok();
+    assert_eq!((child.wait().unwrap().code(), dir.names("").len()), (None, 0));
 }
 
 #[test]
