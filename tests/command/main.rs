@@ -13,3 +13,4 @@ mod impossible;
 mod paper;
 mod reading;
 mod sandbox;
+mod with_tools;
