@@ -37,6 +37,11 @@ impl Chunks {
         self.bounds.len() - 1
     }
 
+    /// The bytes in all of them.
+    pub(super) fn bytes(&self) -> usize {
+        self.bytes.len()
+    }
+
     #[inline]
     pub(super) fn get(&self, id: u32) -> &[u8] {
         &self.bytes[self.bounds[id as usize] as usize..self.bounds[id as usize + 1] as usize]
@@ -52,22 +57,13 @@ pub(super) struct Chunker {
     /// The chunk that last followed each one, or itself.
     successors: Vec<u32>,
     mean: usize,
-    lines: bool,
 }
 
 impl Chunker {
-    /// A chunker for up to `capacity` bytes of distinct chunks.
-    pub(super) fn new() -> Self {
+    /// A chunker whose chunks are about `mean` bytes long.
+    pub(super) fn new(mean: usize) -> Self {
         let chunks = Chunks { bytes: Vec::new(), bounds: vec![0] };
-        let mean = super::tune("CHUNK", 256) as usize;
-        Self {
-            chunks,
-            ids: Vec::new(),
-            index: HashTable::new(),
-            successors: Vec::new(),
-            mean,
-            lines: super::tune("LINES", 1) > 0,
-        }
+        Self { chunks, ids: Vec::new(), index: HashTable::new(), successors: Vec::new(), mean }
     }
 
     pub(super) fn residue(&self) -> u64 {
@@ -83,7 +79,7 @@ impl Chunker {
         while rest.len() >= if last { 1 } else { MAX_CHUNK } {
             let id = self
                 .predict(rest)
-                .unwrap_or_else(|| self.intern(&rest[..cut(rest, self.mean, self.lines)]));
+                .unwrap_or_else(|| self.intern(&rest[..cut(rest, self.mean)]));
             if let Some(&before) = self.ids.last() {
                 self.successors[before as usize] = id;
             }
@@ -125,7 +121,7 @@ impl Chunker {
 }
 
 /// The length of the first chunk of `text`.
-fn cut(text: &[u8], mean: usize, lines: bool) -> usize {
+fn cut(text: &[u8], mean: usize) -> usize {
     let min = (mean / 4).max(WINDOW);
     let text = &text[..text.len().min(MAX_CHUNK)];
     let Some(scanned) = text.get(min..) else { return text.len() };
@@ -140,7 +136,7 @@ fn cut(text: &[u8], mean: usize, lines: bool) -> usize {
     let at = hashes.clone().position(|hash| hash < rare).or_else(|| Some(smallest()?.1));
     let len = at.map_or(text.len(), |at| min + at + 1);
     // Few repeats start in the middle of a line, so the end of one is the cheapest place for a seam.
-    let near = &text[len..text.len().min(len + if lines { 96 } else { 0 })];
+    let near = &text[len..text.len().min(len + mean / 2)];
     memchr::memchr(b'\n', near).map_or(len, |at| len + at + 1)
 }
 
@@ -149,7 +145,7 @@ mod tests {
     use super::*;
 
     fn chunk(text: &[u8]) -> Chunker {
-        let mut chunker = Chunker::new();
+        let mut chunker = Chunker::new(256);
         assert_eq!(chunker.take(text, true), text.len());
         assert!(chunker.ids.iter().flat_map(|&id| chunker.chunks.get(id)).eq(text));
         chunker

@@ -1,22 +1,45 @@
 //! Compresses the residue: sweeps for its frequent pairs, then the exact engine.
 
-use super::coarse::Residue;
+use super::plan::ENGINE_WINDOW;
+use super::residue::{Part, Residue};
 use super::rules::{Body, SEPARATOR};
+use super::sweep::BARRIER;
 use super::{Plan, engine, sweep, tidy};
 use crate::error::Result;
 use crate::grammar::Grammar;
+use crate::os::hints;
 
 pub(super) fn grammar(residue: Residue, plan: &Plan) -> Result<Grammar> {
-    let Residue { literals, mut rules, mut text, owners } = residue;
-    super::trace(format_args!("residue {} owners {}", text.len(), owners.len()));
-    let first_fine = rules.next_id();
-    sweep::run(&mut text, super::tune("LEAST", 64) as usize, &mut rules);
-    let text = engine::run(text.into_iter(), plan.algorithm, &mut rules);
-    super::trace(format_args!("engine done {} rules {}", text.len(), rules.ids().len()));
-    for (&owner, body) in owners.iter().zip(text.split(|&id| id == SEPARATOR)) {
-        rules.set(owner, Body::Sequence(body));
+    let Residue { mut text, aside, parts, literals, mut rules, .. } = residue;
+    super::trace(format_args!("residue {} parts {}", text.len(), parts.len()));
+    let pieces = sweep::run(&mut text, &plan.level.effort(), &mut rules);
+
+    let first = rules.next_id();
+    let coarse = first..first + parts.len() as u32;
+    let mut aside = aside.into_iter().map(|part| if part == SEPARATOR { part } else { first + part });
+    let mut swept: Vec<u32> = hints::table_with_capacity(pieces.iter().map(|piece| piece.len()).sum());
+    for piece in pieces {
+        let mut part = || aside.next().expect("each barrier stands for one of them");
+        swept.extend(piece.iter().map(|&id| if id == BARRIER { part() } else { id.into() }));
     }
     drop(text);
-    let root = *owners.last().expect("there is a start rule");
-    tidy::grammar(&rules, root, first_fine, literals, plan.algorithm)
+    coarse.clone().for_each(|_| _ = rules.reserve());
+    super::trace(format_args!("swept {}", swept.len()));
+
+    let mut text = Vec::new();
+    for window in swept.chunks(swept.len().div_ceil(swept.len().div_ceil(ENGINE_WINDOW))) {
+        text.extend(engine::run(window.len(), window.iter().copied(), plan.algorithm, &mut rules));
+    }
+    drop(swept);
+    super::trace(format_args!("engine done {} rules {}", text.len(), rules.ids().len()));
+    let mut bodies = text.split(|&id| id == SEPARATOR);
+    for (id, part) in coarse.clone().zip(parts) {
+        match part {
+            Part::Sequence => rules.set(id, Body::Sequence(bodies.next().unwrap_or_default())),
+            Part::Run { part, count } => rules.set(id, Body::Run(first + part, count)),
+            Part::Literal => {}
+        }
+    }
+    drop(text);
+    tidy::grammar(&rules, coarse, literals, plan.algorithm)
 }

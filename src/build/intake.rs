@@ -38,7 +38,7 @@ impl Intake {
     pub(crate) fn new(plan: Plan) -> Self {
         super::trace(format_args!("start"));
         let (slab, crc, joiner, joined) = Default::default();
-        let chunker = Chunker::new();
+        let chunker = Chunker::new(plan.level.effort().chunk);
         Self { plan, len: 0, charged: 0, slab, crc, joiner, joined, chunker }
     }
 
@@ -84,7 +84,7 @@ impl Intake {
             self.drain(true);
             super::trace(format_args!("chunked {}", self.chunker.residue()));
             let (chunks, ids) = self.chunker.finish();
-            let residue = coarse::residue(&chunks, ids, &self.plan);
+            let residue = coarse::residue(&chunks, ids, self.plan.algorithm.makes_runs());
             drop(chunks);
             (fine::grammar(residue, &self.plan)?, self.joiner.finish()?)
         };

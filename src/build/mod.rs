@@ -15,6 +15,7 @@ mod join;
 mod noise;
 mod pair_map;
 mod plan;
+mod residue;
 mod rules;
 mod sweep;
 mod tidy;
@@ -51,7 +52,7 @@ impl Grammar {
     pub fn build(text: &[u8], algorithm: Algorithm) -> Result<Self> {
         Algorithm::check_exact(text.len() as u64, Some(u64::MAX))?;
         let mut rules = Rules::new(BYTES as u32);
-        let start = engine::run(text.iter().map(|&byte| byte.into()), algorithm, &mut rules);
+        let start = engine::run(text.len(), text.iter().map(|&byte| byte.into()), algorithm, &mut rules);
 
         let symbols = |ids: &[u32]| ids.iter().copied().map(Symbol).collect::<Vec<_>>();
         let mut draft = Draft::new(Literals::default(), Draft::UNBOUNDED);
@@ -67,10 +68,6 @@ impl Grammar {
 
 pub(crate) fn tune(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-pub(crate) fn tune_c(i: usize, name: &str, default: u64) -> u64 {
-    static T: [std::sync::OnceLock<u64>; 8] = [const { std::sync::OnceLock::new() }; 8];
-    *T[i].get_or_init(|| tune(name, default))
 }
 pub(crate) fn trace(what: std::fmt::Arguments<'_>) {
     static T: std::sync::OnceLock<(std::time::Instant, bool)> = std::sync::OnceLock::new();

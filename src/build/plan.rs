@@ -15,6 +15,34 @@ pub enum Level {
     Best,
 }
 
+/// The most symbols of a residue that the engine takes at once, which bounds its memory. Only data
+/// that hardly repeats leaves more after the sweeps.
+pub(super) const ENGINE_WINDOW: usize = 32 << 20;
+
+/// What a level means for the build.
+pub(super) struct Effort {
+    /// The mean length of a chunk. Longer ones leave fewer seams, and more residue.
+    pub chunk: usize,
+    /// The first sweep takes the pairs that make up one in this many.
+    pub first_share: usize,
+    /// Each sweep divides the threshold by this.
+    pub fall: usize,
+    /// How often a sweep's sample should meet a pair that is just frequent enough.
+    pub sightings: usize,
+    /// Rarer pairs are left to the engine, if it can take the text at once.
+    pub least_frequency: usize,
+}
+
+impl Level {
+    pub(super) fn effort(self) -> Effort {
+        match self {
+            Self::Fast => Effort { chunk: 160, first_share: 256, fall: 3, sightings: 8, least_frequency: 32 },
+            Self::Default => Effort { chunk: 256, first_share: 64, fall: 2, sightings: 12, least_frequency: 96 },
+            Self::Best => Effort { chunk: 512, first_share: 32, fall: 2, sightings: 32, least_frequency: 1024 },
+        }
+    }
+}
+
 /// Everything that decides the grammar of a block.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Plan {

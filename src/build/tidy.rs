@@ -3,6 +3,8 @@
 //! A rule that is used once is inlined, which is also what makes maximal repeats of the sweeps'
 //! pairs. The rest are numbered in post-order.
 
+use std::ops::Range;
+
 use super::Algorithm;
 use super::rules::Rules;
 use crate::error::Result;
@@ -14,16 +16,11 @@ const UNUSED: u32 = u32::MAX;
 const INLINE: u32 = u32::MAX - 1;
 const KEEP: u32 = u32::MAX - 2;
 
-/// The grammar below `root`. Rules from `first_fine` on refer only to lower ids, and may be unused;
-/// those before it are all in use.
-pub(super) fn grammar(
-    rules: &Rules,
-    root: u32,
-    first_fine: u32,
-    literals: Literals,
-    algorithm: Algorithm,
-) -> Result<Grammar> {
-    let (mut fates, size) = fates(rules, first_fine);
+/// The grammar below the last of the `coarse` rules. These are all in use, and those with an empty
+/// body but the last are the literals. Any other rule refers only to lower ids, and may be unused.
+pub(super) fn grammar(rules: &Rules, coarse: Range<u32>, literals: Literals, algorithm: Algorithm) -> Result<Grammar> {
+    let root = coarse.end - 1;
+    let (mut fates, size) = fates(rules, coarse);
     let mut draft = Draft::new(literals, Draft::UNBOUNDED);
     draft.reserve(fates.iter().filter(|&&fate| fate == KEEP).count(), size);
 
@@ -75,12 +72,13 @@ impl<'a> Frame<'a> {
 }
 
 /// The fate of every id, and a bound on the grammar's size.
-fn fates(rules: &Rules, first_fine: u32) -> (Vec<u32>, usize) {
+fn fates(rules: &Rules, coarse: Range<u32>) -> (Vec<u32>, usize) {
     let ids = rules.ids();
     let mut uses: Vec<u8> = hints::zeroed(ids.end as usize);
     let mut size = 0;
-    for id in (ids.start..first_fine).chain((first_fine..ids.end).rev()) {
-        if id < first_fine || uses[id as usize] > 0 {
+    let fine = (ids.start..coarse.start).chain(coarse.end..ids.end);
+    for id in coarse.clone().chain(fine.rev()) {
+        if coarse.contains(&id) || uses[id as usize] > 0 {
             let children = rules.children(id).0;
             // An only child is repeated, or else stands in for its parent everywhere.
             let weight = if children.len() == 1 { 2 } else { 1 };
@@ -97,6 +95,8 @@ fn fates(rules: &Rules, first_fine: u32) -> (Vec<u32>, usize) {
             .iter()
             .map(|&uses| [UNUSED, INLINE, KEEP][usize::from(uses.min(2))]),
     );
+    let literals = coarse.filter(|&id| rules.children(id).0.is_empty());
+    literals.zip(ids.start..).for_each(|(id, symbol)| fates[id as usize] = symbol);
     (fates, size)
 }
 

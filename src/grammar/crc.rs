@@ -87,7 +87,14 @@ impl Grammar {
         digests.extend(
             (0..=u8::MAX).map(|b| Digest { crc: crc32fast::hash(&[b]), shift: SHORT_SHIFTS[1] }),
         );
+        let mut fetched = 0;
         for symbol in (BYTES as u32..=self.root().0).map(Symbol) {
+            let span = self.span(symbol);
+            let ahead = (span.start + 32).min(self.symbols.len());
+            for child in &self.symbols[fetched.max(span.start)..ahead] {
+                hints::prefetch(&digests, child.index());
+            }
+            fetched = ahead;
             let digest = match self.body(symbol) {
                 Rule::Literal(bytes) => Digest::of_bytes(bytes),
                 Rule::Run { symbol, count } => digests[symbol.index()].repeated(count),

@@ -97,6 +97,12 @@ impl Draft {
         self.max_size
     }
 
+    /// Starts loading what a rule that holds `symbol` will need.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, symbol: Symbol) {
+        hints::prefetch(&self.grammar.lengths, symbol.index());
+    }
+
     /// Adds the rule that expands to `children`.
     #[inline]
     pub(crate) fn sequence(&mut self, children: &[Symbol]) -> Result<Symbol> {

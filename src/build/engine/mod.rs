@@ -17,13 +17,14 @@ use pairs::Pairs;
 use queue::Queue;
 use text::{Text, UNLABELLED};
 
-/// Adds to `rules` until no pair of `symbols` repeats, and returns what is left of them.
+/// Adds to `rules` until no pair of the `len` `symbols` repeats, and returns what is left of them.
 pub(super) fn run(
-    symbols: impl ExactSizeIterator<Item = u32>,
+    len: usize,
+    symbols: impl IntoIterator<Item = u32>,
     algorithm: Algorithm,
     rules: &mut Rules,
 ) -> Vec<u32> {
-    let mut text = Text::new(symbols);
+    let mut text = Text::new(len, symbols);
     let pairs = Pairs::new(&mut text, rules.next_id());
     super::trace(format_args!("engine labelled {} {}", text.cells.len(), pairs.next_label()));
     let queue = Queue::new(text.cells.len());

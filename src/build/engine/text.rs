@@ -23,11 +23,11 @@ pub(super) struct Text {
 }
 
 impl Text {
-    pub(super) fn new(symbols: impl ExactSizeIterator<Item = u32>) -> Self {
+    pub(super) fn new(len: usize, symbols: impl IntoIterator<Item = u32>) -> Self {
         let cell = |symbol| Cell { symbol, label: UNLABELLED };
-        let mut cells = hints::table_with_capacity(symbols.len() + 2);
+        let mut cells = hints::table_with_capacity(len + 2);
         cells.push(cell(SEPARATOR));
-        cells.extend(symbols.map(cell));
+        symbols.into_iter().for_each(|symbol| cells.push(cell(symbol)));
         cells.push(cell(SEPARATOR));
         Self { cells }
     }

@@ -2,23 +2,23 @@
 
 use rayon::prelude::*;
 
+use super::BARRIER;
 use crate::build::pair_map::{AHEAD, PairMap, hash};
-use crate::build::rules::SEPARATOR;
 
 /// The sample is made of stretches of this many pairs: a cache line's worth.
-const STRETCH: usize = 16;
+const STRETCH: usize = 32;
 
 /// The pairs that seem to occur `threshold` times or more, the most frequent last.
 pub(super) fn frequent_pairs(
-    pieces: &[&mut [u32]],
+    pieces: &[&mut [u16]],
     threshold: usize,
+    sightings: usize,
     alphabet: u32,
-) -> Vec<[u32; 2]> {
+) -> Vec<[u16; 2]> {
     let len: usize = pieces.iter().map(|piece| piece.len()).sum();
     // The sample should meet a pair at the threshold often enough to rank it. More is better, as
     // long as counting stays cheap beside replacing.
-    let sightings = crate::build::tune("SIGHT", 8) as usize;
-    let stride = (threshold / sightings).clamp(1, crate::build::tune("STRIDE", 32) as usize);
+    let stride = (threshold / sightings).clamp(1, 32.max(threshold / 256));
     let least = (threshold / stride) as u32;
     let stretches: usize = pieces.iter().map(|piece| piece.len().div_ceil(stride * STRETCH)).sum();
     let most_pairs = (stretches * STRETCH).min((alphabet as usize).saturating_pow(2));
@@ -30,12 +30,12 @@ pub(super) fn frequent_pairs(
     };
     let mut frequent: Vec<_> = (0..shares).into_par_iter().flat_map_iter(count).collect();
     frequent.par_sort_unstable_by_key(|&[left, right, count]| (count, left, right));
-    frequent.into_iter().map(|[left, right, _]| [left, right]).collect()
+    frequent.into_iter().map(|[left, right, _]| [left as u16, right as u16]).collect()
 }
 
 /// Counts those pairs of the sample whose hash falls to one of several threads.
 fn count_share(
-    pieces: &[&mut [u32]],
+    pieces: &[&mut [u16]],
     stride: usize,
     share: (usize, usize),
     most_pairs: usize,
@@ -50,9 +50,10 @@ fn count_share(
             // Jitter, lest the sample keep step with a periodic text.
             let start = start + (hash(salt, start as u32) >> 40) as usize % stride * STRETCH;
             for pair in piece.get(start..).unwrap_or_default().windows(2).take(STRETCH) {
+                let pair = [u32::from(pair[0]), u32::from(pair[1])];
                 let owner = ((hash(pair[0], pair[1]) >> 20 & 0xffff) * shares) >> 16;
-                batch[len] = [pair[0], pair[1]];
-                len += usize::from((owner == mine) & (pair[0].max(pair[1]) != SEPARATOR));
+                batch[len] = pair;
+                len += usize::from((owner == mine) & (pair[0].max(pair[1]) != BARRIER.into()));
             }
         }
         counts.make_room(len);

@@ -1,66 +1,77 @@
-//! Sweeps: many frequent pairs replaced in one sequential pass.
+//! Sweeps: many frequent pairs replaced in one sequential pass, at two bytes a symbol.
 //!
 //! Each sweep counts a sample of the pairs, makes a rule of every pair above a threshold, and
-//! replaces those that outrank their right neighbour. Then the threshold falls. The text is worked
-//! on in pieces of a fixed size, so threads change nothing but the time.
+//! replaces those that their right neighbour does not outrank. Then the threshold falls. The text is
+//! worked on in pieces of a fixed size, so threads change nothing but the time.
 
 mod count;
 mod ranks;
 
 use rayon::prelude::*;
 
+use super::plan::{ENGINE_WINDOW, Effort};
 use super::rules::{Body, Rules};
+use crate::os::with_best_instructions;
 use ranks::Ranks;
+
+/// Stands for anything that no pair may hold. All other ids are below it.
+pub(super) const BARRIER: u16 = u16::MAX;
 
 /// Symbols in a piece, before any is replaced.
 const PIECE: usize = 1 << 16;
 
-/// Sweeps `text` until the threshold is `least`.
-pub(super) fn run(text: &mut Vec<u32>, least: usize, rules: &mut Rules) {
-    let mut threshold = text.len() / super::tune("T0", 64) as usize;
-    let ratio = super::tune("RATIO", 20) as usize;
-    let mut pieces: Vec<&mut [u32]> = text.chunks_mut(PIECE).collect();
-    while threshold >= least {
-        let frequent = count::frequent_pairs(&pieces, threshold, rules.next_id());
-        super::trace(format_args!(
-            "counted t={threshold} n={} pairs={}",
-            pieces.iter().map(|p| p.len()).sum::<usize>(),
-            frequent.len()
-        ));
+/// Sweeps `text` as far as `effort` says, or until the ids run out. Returns what is left of each piece.
+pub(super) fn run<'a>(text: &'a mut [u16], effort: &Effort, rules: &mut Rules) -> Vec<&'a mut [u16]> {
+    let mut threshold = text.len() / effort.first_share;
+    let mut pieces: Vec<&mut [u16]> = text.chunks_mut(PIECE).collect();
+    loop {
+        let len: usize = pieces.iter().map(|piece| piece.len()).sum();
+        let room = usize::from(BARRIER) - rules.next_id() as usize;
+        let least = if len > ENGINE_WINDOW { 16 } else { effort.least_frequency };
+        if threshold < least || room == 0 {
+            return pieces;
+        }
+        let frequent = count::frequent_pairs(&pieces, threshold, effort.sightings, rules.next_id());
+        let frequent = &frequent[frequent.len().saturating_sub(room)..];
         if !frequent.is_empty() {
-            let (ranks, before_first) = (Ranks::new(&frequent), rules.next_id() - 1);
-            for pair in &frequent {
-                rules.push(Body::Sequence(pair));
+            let (ranks, before_first) = (Ranks::new(frequent), rules.next_id() - 1);
+            for pair in frequent {
+                rules.push(Body::Sequence(&pair.map(u32::from)));
             }
-            pieces.par_iter_mut().for_each_init(Vec::new, |scratch, piece| {
-                let len = replace(piece, &ranks, before_first, scratch);
+            pieces.par_iter_mut().for_each(|piece| {
+                let len = with_best_instructions(#[inline(always)] || replace(piece, &ranks, before_first));
                 *piece = &mut std::mem::take(piece)[..len];
             });
         }
-        super::trace(format_args!("swept"));
-        threshold = if threshold > least { (threshold * 10 / ratio).max(least) } else { 0 };
+        threshold /= effort.fall;
     }
-
-    let lens: Vec<usize> = pieces.iter().map(|piece| piece.len()).collect();
-    let mut end = 0;
-    for (index, len) in lens.into_iter().enumerate() {
-        text.copy_within(index * PIECE..index * PIECE + len, end);
-        end += len;
-    }
-    text.truncate(end);
-    text.shrink_to_fit();
 }
 
 /// Replaces pairs in place, the pair of rank r by the id `before_first + r`. Returns the new length.
-fn replace(piece: &mut [u32], ranks: &Ranks, before_first: u32, scratch: &mut Vec<u32>) -> usize {
-    ranks.of_each_pair(piece, scratch);
-    scratch.extend([0, 0]);
-    let (mut len, mut covered) = (0, false);
-    for (at, ranks) in (0..piece.len()).zip(scratch.windows(2)) {
-        let take = !covered & (ranks[0] >= ranks[1].max(1));
-        piece[len] = std::hint::select_unpredictable(take, before_first + ranks[0], piece[at]);
-        len += usize::from(!covered);
-        covered = take;
+///
+/// It goes in batches and in stages, so that all but the table's loads and the last stage become
+/// vector instructions.
+#[inline(always)]
+fn replace(piece: &mut [u16], ranks: &Ranks, before_first: u32) -> usize {
+    const BATCH: usize = 1024;
+    const TAKEN: u32 = 1 << 31;
+    let (mut rank, mut choice, mut out) = ([0; BATCH + 1], [0; BATCH], [0; BATCH]);
+    let (mut len, mut free) = (0, 1);
+    for start in (0..piece.len()).step_by(BATCH) {
+        let count = BATCH.min(piece.len() - start);
+        ranks.of_each_pair(&piece[start..], &mut rank[..=count]);
+        for (at, &symbol) in piece[start..start + count].iter().enumerate() {
+            let is_best = rank[at] >= rank[at + 1].max(1);
+            choice[at] = if is_best { TAKEN | (before_first + rank[at]) } else { symbol.into() };
+        }
+        let mut kept = 0;
+        for &choice in &choice[..count] {
+            out[kept % BATCH] = choice as u16;
+            kept += free as usize;
+            free = 1 ^ (free & choice >> 31);
+        }
+        piece[len..len + kept].copy_from_slice(&out[..kept]);
+        len += kept;
     }
     len
 }
@@ -72,18 +83,17 @@ mod tests {
     #[test]
     fn a_pair_is_replaced_unless_the_next_one_outranks_it() {
         let pairs = [[1, 2], [2, 3], [4, 4]];
-        let rank =
-            |pair: &[u32]| pairs.iter().position(|p| pair.starts_with(p)).map_or(0, |r| r + 1);
+        let rank = |pair: &[u16]| pairs.iter().position(|p| pair.starts_with(p)).map_or(0, |r| r + 1);
         let mut rng = fastrand::Rng::with_seed(1);
-        for len in 0..200 {
-            let mut piece: Vec<u32> = (0..len).map(|_| rng.u32(1..5)).collect();
+        for len in (0..50).chain(1000..1050).chain(5000..5050) {
+            let mut piece: Vec<u16> = (0..len).map(|_| rng.u16(1..5)).collect();
             let (mut expected, mut rest) = (Vec::new(), &piece[..]);
             while let [first, after @ ..] = rest {
                 let taken = rank(rest) > 0 && rank(rest) >= rank(after);
-                expected.push(if taken { 100 + rank(rest) as u32 } else { *first });
+                expected.push(if taken { 100 + rank(rest) as u16 } else { *first });
                 rest = &after[usize::from(taken)..];
             }
-            let len = replace(&mut piece, &Ranks::new(&pairs), 100, &mut Vec::new());
+            let len = replace(&mut piece, &Ranks::new(&pairs), 100);
             assert_eq!(piece[..len], expected);
         }
     }

@@ -1,58 +1,49 @@
 //! The pairs of one sweep, in a table that is read without a branch.
 
-use std::hint::select_unpredictable;
-
-use crate::build::pair_map::{AHEAD, hash};
-use crate::os::hints;
-
 /// Maps a pair to its rank, and any other to zero.
 ///
-/// The top bits of a pair's hash choose a bucket. An entry keeps the other bits, which tell the pair
-/// exactly, and the rank where the top bits were shifted out. The few pairs that find their bucket
-/// full of better ones wait for a later sweep.
+/// The top bits of a pair's hash choose an entry. It keeps the other bits, which tell the pair
+/// exactly, and the rank where the top bits were shifted out. The few pairs whose entry goes to a
+/// better one wait for a later sweep.
 pub(super) struct Ranks {
-    buckets: Vec<[u64; 2]>,
+    entries: Vec<u32>,
     bits: u32,
 }
 
+/// No two pairs have the same hash.
+#[inline(always)]
+fn hash(left: u16, right: u16) -> u32 {
+    (u32::from(left) | u32::from(right) << 16).wrapping_mul(0x9e37_79b1)
+}
+
 impl Ranks {
-    /// Ranks `pairs` from 1 up.
-    pub(super) fn new(pairs: &[[u32; 2]]) -> Self {
-        let len = (2 * pairs.len()).next_power_of_two().max(1024);
-        let (mut buckets, bits) = (hints::zeroed::<[u64; 2]>(len), len.ilog2());
+    /// Ranks fewer than 2^16 `pairs` from 1 up.
+    pub(super) fn new(pairs: &[[u16; 2]]) -> Self {
+        let bits = (32 * pairs.len()).next_power_of_two().ilog2().clamp(12, 17);
+        let mut entries = vec![0; 1 << bits];
         for (&[left, right], rank) in pairs.iter().zip(1..) {
             let hash = hash(left, right);
-            let bucket = &mut buckets[(hash >> (64 - bits)) as usize];
-            *bucket = [hash << bits | rank, bucket[0]];
+            entries[(hash >> (32 - bits)) as usize] = hash << bits | rank;
         }
-        Self { buckets, bits }
+        Self { entries, bits }
     }
 
-    /// Sets `ranks` to the rank of each pair of neighbours in `text`.
-    pub(super) fn of_each_pair(&self, text: &[u32], ranks: &mut Vec<u32>) {
-        ranks.clear();
-        let mut rest = text;
-        if size_of_val(&self.buckets[..]) > 512 << 10 {
-            ranks.extend(text.windows(AHEAD + 2).map(|window| {
-                hints::prefetch(&self.buckets, self.home(hash(window[AHEAD], window[AHEAD + 1])));
-                self.rank(window[0], window[1])
-            }));
-            rest = &text[ranks.len()..];
-        }
-        ranks.extend(rest.windows(2).map(|pair| self.rank(pair[0], pair[1])));
-    }
-
+    /// Fills `ranks` with the rank of each pair of neighbours in `text`, and past its end with zero.
     #[inline(always)]
-    fn rank(&self, left: u32, right: u32) -> u32 {
-        let hash = hash(left, right);
-        let [a, b] = self.buckets[self.home(hash)].map(|entry| entry ^ hash << self.bits);
+    pub(super) fn of_each_pair(&self, text: &[u16], ranks: &mut [u32]) {
+        let (ranks, past) = ranks.split_at_mut(ranks.len().min(text.len() - 1));
+        past.fill(0);
+        let hashes = || text.iter().zip(&text[1..]).map(|(&left, &right)| hash(left, right));
+        for (rank, hash) in ranks.iter_mut().zip(hashes()) {
+            *rank = hash >> (32 - self.bits);
+        }
+        for rank in ranks.iter_mut() {
+            *rank = self.entries[*rank as usize];
+        }
         // An empty entry matches only a hash whose other bits are zero, and then gives rank zero.
-        let rank = a.min(b);
-        select_unpredictable(rank < self.buckets.len() as u64, rank as u32, 0)
-    }
-
-    #[inline(always)]
-    fn home(&self, hash: u64) -> usize {
-        (hash >> (64 - self.bits)) as usize
+        for (rank, hash) in ranks.iter_mut().zip(hashes()) {
+            let rest = *rank ^ hash << self.bits;
+            *rank = if rest >> self.bits == 0 { rest } else { 0 };
+        }
     }
 }

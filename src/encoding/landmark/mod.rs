@@ -23,6 +23,9 @@ use crate::os::with_best_instructions;
 use model::{Model, Token};
 use predictor::{Predictor, Sizes};
 
+/// An encoder takes the tokens this many at a time.
+const BATCH: usize = 1024;
+
 /// The most memory that a model takes for this many rules and literals, and this grammar size.
 pub(super) fn memory(symbols: u64, size: u64) -> u64 {
     // The hashed tables, the places, then facts and open rules, then lists and right-hand sides.
@@ -51,23 +54,42 @@ fn write_tokens<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>) {
         Sizes { rules: measures.rules as usize, grammar_size: measures.size() },
     );
     let mut coder = RangeEncoder::new(out);
-    // The decoder numbers the rules as they close.
-    let mut renumbered: Vec<_> = (0..=grammar.root().id()).map(Symbol).collect();
-    for step in Walk::new(grammar).chain([Step::Close(grammar.root())]) {
-        let token = match step {
-            Step::Leaf(symbol) => Token::Leaf(renumbered[symbol.index()]),
-            Step::Open(rule) => match grammar.body(rule) {
-                Rule::Run { count, .. } => Token::Run(count),
-                _ => Token::Open,
-            },
-            Step::Close(rule) => {
-                renumbered[rule.index()] = model.next_rule();
-                Token::Close
+    let mut tokens = tokens(grammar);
+    // Knowing the next tokens, an encoder can have what they need loaded in time.
+    let mut queue = Vec::with_capacity(BATCH);
+    loop {
+        queue.clear();
+        queue.extend(tokens.by_ref().take(BATCH));
+        if queue.is_empty() {
+            break;
+        }
+        for (at, &token) in queue.iter().enumerate() {
+            if let Some(&[near, .., far]) = queue.get(at + 4..at + 10) {
+                model.prefetch(near, far);
             }
-        };
-        model.code(&mut coder, token);
+            model.code(&mut coder, token);
+        }
     }
     coder.finish();
+}
+
+/// The partial parse tree, with the rules numbered as a decoder will: in the order that they close.
+fn tokens(grammar: &Grammar) -> impl Iterator<Item = Token> {
+    let mut renumbered: Vec<_> = (0..grammar.root().id()).map(Symbol).collect();
+    let mut next = grammar.terminal_count() as u32;
+    let tokens = Walk::new(grammar).map(move |step| match step {
+        Step::Leaf(symbol) => Token::Leaf(renumbered[symbol.index()]),
+        Step::Open(rule) => match grammar.body(rule) {
+            Rule::Run { count, .. } => Token::Run(count),
+            _ => Token::Open,
+        },
+        Step::Close(rule) => {
+            renumbered[rule.index()] = Symbol(next);
+            next += 1;
+            Token::Close
+        }
+    });
+    tokens.chain([Token::Close])
 }
 
 #[inline(always)]
@@ -83,6 +105,7 @@ fn read_tokens<P: Predictor>(bytes: &[u8], shape: &Shape, mut draft: Draft) -> R
         coder.check()?;
         let run = match model.code(&mut coder, Token::Close) {
             Token::Leaf(symbol) => {
+                draft.prefetch(symbol);
                 body.push(symbol);
                 leaves += 1;
                 continue;

@@ -93,8 +93,19 @@ impl<P: Predictor> Model<P> {
     }
 
     /// The symbol that the next rule to close will be.
-    pub(super) fn next_rule(&self) -> Symbol {
+    fn next_rule(&self) -> Symbol {
         Symbol(self.facts.len() as u32)
+    }
+
+    /// For an encoder: starts loading what two coming tokens will need, the `far` one first.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, near: Token, far: Token) {
+        let index = |token| if let Token::Leaf(symbol) = token { symbol.index() } else { 0 };
+        hints::prefetch(&self.facts, index(far));
+        if let Some(facts) = self.facts.get(index(near)) {
+            self.predictor.prefetch(facts);
+            self.places.prefetch(if facts.head.len() >= LONG { facts.end } else { self.cursor });
+        }
     }
 
     /// Codes one token, and returns it.
@@ -157,7 +168,7 @@ impl<P: Predictor> Model<P> {
         };
         let Some(leaf) = leaf else { return Token::Invalid };
         self.leaf(&leaf);
-        self.predictor.refer(&mut self.facts, &leaf, kind);
+        self.predictor.refer::<C>(&mut self.facts, &leaf, kind);
         Token::Leaf(leaf.symbol)
     }
 

@@ -33,6 +33,12 @@ impl Places {
     }
 
     #[inline(always)]
+    pub(super) fn prefetch(&self, place: u32) {
+        hints::prefetch(&self.slots, self.index(place));
+        hints::prefetch(&self.bytes, self.index(place));
+    }
+
+    #[inline(always)]
     pub(super) fn landmarks(&self, place: u32) -> Landmarks<'_> {
         let slot = &self.slots[self.index(place)];
         if slot & SINGLE != 0 {

@@ -79,7 +79,10 @@ pub(in crate::encoding) trait Predictor {
     fn define(&mut self, facts: &mut [Facts]);
 
     /// Learns that a leaf was the symbol with these facts.
-    fn refer(&mut self, facts: &mut [Facts], leaf: &Facts, kind: Kind);
+    fn refer<C: Coder>(&mut self, facts: &mut [Facts], leaf: &Facts, kind: Kind);
+
+    /// For an encoder: starts loading what a coming leaf will need.
+    fn prefetch(&self, _leaf: &Facts) {}
 
     /// For an encoder: how to write a leaf, given its rank if it is a landmark.
     fn choose(&self, context: &Context<'_>, symbol: Symbol, rank: Option<usize>) -> Kind;

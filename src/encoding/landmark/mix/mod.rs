@@ -50,7 +50,7 @@ impl Predictor for Mix {
     }
 
     #[inline(always)]
-    fn refer(&mut self, facts: &mut [Facts], leaf: &Facts, _: Kind) {
+    fn refer<C: Coder>(&mut self, facts: &mut [Facts], leaf: &Facts, _: Kind) {
         (self.clock, self.last_uses) = (self.clock + 1, ((leaf.note & 255) + 1).min(255));
         facts[leaf.symbol.index()].note = self.clock << 8 | self.last_uses;
     }

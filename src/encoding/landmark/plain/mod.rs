@@ -48,8 +48,9 @@ pub(in crate::encoding) struct Plain {
     recent: Table,
     /// The rank of the last miss among the recent symbols.
     recency: usize,
-    /// For an encoder: each symbol's index in its pool.
-    indexes: Vec<u32>,
+    /// The members of its pool that changed places for it. An encoder has to find a symbol there,
+    /// so it keeps the index in the symbol's `note`.
+    swapped: [u32; 2],
 }
 
 impl Predictor for Plain {
@@ -57,7 +58,7 @@ impl Predictor for Plain {
         let (head_bits, first_bits) = (sizes.bits(0, 20), sizes.bits(-4, 14));
         Self {
             recency: 0,
-            indexes: Vec::new(),
+            swapped: [0; 2],
             head_bits,
             first_bits,
             pools: (0..=u8::MAX).map(Pool::new).collect(),
@@ -76,8 +77,8 @@ impl Predictor for Plain {
 
     #[inline(always)]
     fn define(&mut self, facts: &mut [Facts]) {
-        let facts = &facts[facts.len() - 1];
-        self.indexes.push(self.pools[usize::from(facts.head.0[0])].add(facts));
+        let facts = &mut facts[facts.len() - 1];
+        facts.note = self.pools[usize::from(facts.head.0[0])].add(facts);
         if facts.head.len() as usize <= Head::BYTES {
             let slot = self.head_slot(facts.head);
             self.by_head[slot] = facts.symbol.id();
@@ -85,11 +86,21 @@ impl Predictor for Plain {
     }
 
     #[inline(always)]
-    fn refer(&mut self, facts: &mut [Facts], leaf: &Facts, kind: Kind) {
+    fn refer<C: Coder>(&mut self, facts: &mut [Facts], leaf: &Facts, kind: Kind) {
         let pool = &mut self.pools[usize::from(leaf.head.0[0])];
         let rank = if kind == Kind::Miss { self.recency } else { pool.rank_of(leaf.symbol) };
         pool.make_latest(leaf.symbol, rank);
-        hints::prefetch(facts, leaf.symbol.index());
+        if !C::ENCODING {
+            // It is recent now, and so likely to be needed again.
+            hints::prefetch(facts, leaf.symbol.index());
+        } else if kind == Kind::Miss && rank == RECENT {
+            self.swapped.into_iter().for_each(|index| facts[pool.member(index).symbol.index()].note = index);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, leaf: &Facts) {
+        self.pools[usize::from(leaf.head.0[0])].prefetch(leaf.note);
     }
 
     #[inline(always)]
@@ -212,7 +223,7 @@ impl Plain {
         let pool = &mut self.pools[first];
         let (mut rank, mut index, mut class) = (0, 0, CLASSES);
         if C::ENCODING {
-            (rank, index) = (pool.rank_of(symbol), self.indexes[symbol.index()]);
+            (rank, index) = (pool.rank_of(symbol), facts.note);
             class = if rank < RECENT { CLASSES } else { class_of(pool.member(index).note) };
         }
         let class = nibble::code(coder, self.class.at(first), class);
@@ -227,11 +238,7 @@ impl Plain {
         }
         let index = start + coder.uniform(count, index.wrapping_sub(start));
         let moved = pool.draw(index, class);
-        if C::ENCODING {
-            for index in [index, moved] {
-                self.indexes[pool.member(index).symbol.index()] = index;
-            }
-        }
+        self.swapped = [index, moved];
         Some(*pool.member(moved))
     }
 }

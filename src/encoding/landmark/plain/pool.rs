@@ -75,6 +75,11 @@ impl Pool {
     }
 
     #[inline(always)]
+    pub(super) fn prefetch(&self, index: u32) {
+        hints::prefetch(&self.members, index as usize);
+    }
+
+    #[inline(always)]
     pub(super) fn member(&self, index: u32) -> &Facts {
         &self.members[index as usize]
     }
