@@ -77,9 +77,8 @@ impl Chunker {
     pub(super) fn take(&mut self, text: &[u8], last: bool) -> usize {
         let mut rest = text;
         while rest.len() >= if last { 1 } else { MAX_CHUNK } {
-            let id = self
-                .predict(rest)
-                .unwrap_or_else(|| self.intern(&rest[..cut(rest, self.mean)]));
+            let id =
+                self.predict(rest).unwrap_or_else(|| self.intern(&rest[..cut(rest, self.mean)]));
             if let Some(&before) = self.ids.last() {
                 self.successors[before as usize] = id;
             }

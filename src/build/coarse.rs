@@ -19,7 +19,9 @@ pub(super) fn residue(chunks: &Chunks, ids: Vec<u32>, runs: bool) -> Residue {
     let mut parts = vec![0; uses.len()];
     let mut stack = Vec::new();
     for node in (0..=root).filter(|&node| is_kept(node)) {
-        if rules.ids().contains(&node) && let Body::Run(child, count) = rules.body(node) {
+        if rules.ids().contains(&node)
+            && let Body::Run(child, count) = rules.body(node)
+        {
             parts[node as usize] = residue.run(parts[child as usize], count);
             continue;
         }
@@ -47,7 +49,9 @@ fn count_uses(rules: &Rules) -> Vec<u8> {
         match rules.body(id) {
             Body::Run(child, _) => (uses[id as usize], uses[child as usize]) = (2, 2),
             Body::Sequence(children) => {
-                children.iter().for_each(|&child| uses[child as usize] = uses[child as usize].saturating_add(1));
+                children.iter().for_each(|&child| {
+                    uses[child as usize] = uses[child as usize].saturating_add(1)
+                });
             }
         }
     }

@@ -16,8 +16,10 @@ pub(super) fn grammar(residue: Residue, plan: &Plan) -> Result<Grammar> {
 
     let first = rules.next_id();
     let coarse = first..first + parts.len() as u32;
-    let mut aside = aside.into_iter().map(|part| if part == SEPARATOR { part } else { first + part });
-    let mut swept: Vec<u32> = hints::table_with_capacity(pieces.iter().map(|piece| piece.len()).sum());
+    let mut aside =
+        aside.into_iter().map(|part| if part == SEPARATOR { part } else { first + part });
+    let mut swept: Vec<u32> =
+        hints::table_with_capacity(pieces.iter().map(|piece| piece.len()).sum());
     for piece in pieces {
         let mut part = || aside.next().expect("each barrier stands for one of them");
         swept.extend(piece.iter().map(|&id| if id == BARRIER { part() } else { id.into() }));

@@ -52,7 +52,8 @@ impl Grammar {
     pub fn build(text: &[u8], algorithm: Algorithm) -> Result<Self> {
         Algorithm::check_exact(text.len() as u64, Some(u64::MAX))?;
         let mut rules = Rules::new(BYTES as u32);
-        let start = engine::run(text.len(), text.iter().map(|&byte| byte.into()), algorithm, &mut rules);
+        let start =
+            engine::run(text.len(), text.iter().map(|&byte| byte.into()), algorithm, &mut rules);
 
         let symbols = |ids: &[u32]| ids.iter().copied().map(Symbol).collect::<Vec<_>>();
         let mut draft = Draft::new(Literals::default(), Draft::UNBOUNDED);

@@ -36,9 +36,19 @@ pub(super) struct Effort {
 impl Level {
     pub(super) fn effort(self) -> Effort {
         match self {
-            Self::Fast => Effort { chunk: 160, first_share: 256, fall: 3, sightings: 8, least_frequency: 32 },
-            Self::Default => Effort { chunk: 256, first_share: 64, fall: 2, sightings: 12, least_frequency: 96 },
-            Self::Best => Effort { chunk: 512, first_share: 32, fall: 2, sightings: 32, least_frequency: 1024 },
+            Self::Fast => {
+                Effort { chunk: 160, first_share: 256, fall: 3, sightings: 8, least_frequency: 32 }
+            }
+            Self::Default => {
+                Effort { chunk: 256, first_share: 64, fall: 2, sightings: 12, least_frequency: 96 }
+            }
+            Self::Best => Effort {
+                chunk: 512,
+                first_share: 32,
+                fall: 2,
+                sightings: 32,
+                least_frequency: 1024,
+            },
         }
     }
 }

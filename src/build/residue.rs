@@ -20,7 +20,10 @@ const MAX_RUN_RULES: usize = 1 << 14;
 pub(super) enum Part {
     /// Its right-hand side is the next one in the text. The last part is the start rule.
     Sequence,
-    Run { part: u32, count: u32 },
+    Run {
+        part: u32,
+        count: u32,
+    },
     /// The next of the literals.
     Literal,
 }
@@ -65,7 +68,8 @@ impl Residue {
 
     pub(super) fn push_bytes(&mut self, mut bytes: &[u8]) {
         self.flush_noise();
-        while let Some(runs) = &mut self.runs && self.rules.ids().len() < MAX_RUN_RULES
+        while let Some(runs) = &mut self.runs
+            && self.rules.ids().len() < MAX_RUN_RULES
             && let Some(start) = find_run(bytes)
         {
             let byte = bytes[start];
@@ -113,9 +117,12 @@ fn find_run(bytes: &[u8]) -> Option<usize> {
     const HALF: usize = MIN_RUN / 2;
     // Such a run covers one of these groups whole.
     let groups = bytes.as_chunks::<HALF>().0.iter().map(|&group| u32::from_le_bytes(group));
-    groups.enumerate().filter(|(_, group)| *group == group.rotate_left(8)).find_map(|(index, group)| {
-        let byte = group as u8;
-        let start = bytes[..index * HALF].iter().rposition(|&b| b != byte).map_or(0, |at| at + 1);
-        bytes[start..].starts_with(&[byte; MIN_RUN]).then_some(start)
-    })
+    groups.enumerate().filter(|(_, group)| *group == group.rotate_left(8)).find_map(
+        |(index, group)| {
+            let byte = group as u8;
+            let start =
+                bytes[..index * HALF].iter().rposition(|&b| b != byte).map_or(0, |at| at + 1);
+            bytes[start..].starts_with(&[byte; MIN_RUN]).then_some(start)
+        },
+    )
 }

@@ -18,7 +18,12 @@ const KEEP: u32 = u32::MAX - 2;
 
 /// The grammar below the last of the `coarse` rules. These are all in use, and those with an empty
 /// body but the last are the literals. Any other rule refers only to lower ids, and may be unused.
-pub(super) fn grammar(rules: &Rules, coarse: Range<u32>, literals: Literals, algorithm: Algorithm) -> Result<Grammar> {
+pub(super) fn grammar(
+    rules: &Rules,
+    coarse: Range<u32>,
+    literals: Literals,
+    algorithm: Algorithm,
+) -> Result<Grammar> {
     let root = coarse.end - 1;
     let (mut fates, size) = fates(rules, coarse);
     let mut draft = Draft::new(literals, Draft::UNBOUNDED);

@@ -21,7 +21,11 @@ pub(super) const BARRIER: u16 = u16::MAX;
 const PIECE: usize = 1 << 16;
 
 /// Sweeps `text` as far as `effort` says, or until the ids run out. Returns what is left of each piece.
-pub(super) fn run<'a>(text: &'a mut [u16], effort: &Effort, rules: &mut Rules) -> Vec<&'a mut [u16]> {
+pub(super) fn run<'a>(
+    text: &'a mut [u16],
+    effort: &Effort,
+    rules: &mut Rules,
+) -> Vec<&'a mut [u16]> {
     let mut threshold = text.len() / effort.first_share;
     let mut pieces: Vec<&mut [u16]> = text.chunks_mut(PIECE).collect();
     loop {
@@ -39,7 +43,10 @@ pub(super) fn run<'a>(text: &'a mut [u16], effort: &Effort, rules: &mut Rules) -
                 rules.push(Body::Sequence(&pair.map(u32::from)));
             }
             pieces.par_iter_mut().for_each(|piece| {
-                let len = with_best_instructions(#[inline(always)] || replace(piece, &ranks, before_first));
+                let len = with_best_instructions(
+                    #[inline(always)]
+                    || replace(piece, &ranks, before_first),
+                );
                 *piece = &mut std::mem::take(piece)[..len];
             });
         }
@@ -83,7 +90,8 @@ mod tests {
     #[test]
     fn a_pair_is_replaced_unless_the_next_one_outranks_it() {
         let pairs = [[1, 2], [2, 3], [4, 4]];
-        let rank = |pair: &[u16]| pairs.iter().position(|p| pair.starts_with(p)).map_or(0, |r| r + 1);
+        let rank =
+            |pair: &[u16]| pairs.iter().position(|p| pair.starts_with(p)).map_or(0, |r| r + 1);
         let mut rng = fastrand::Rng::with_seed(1);
         for len in (0..50).chain(1000..1050).chain(5000..5050) {
             let mut piece: Vec<u16> = (0..len).map(|_| rng.u16(1..5)).collect();

@@ -94,7 +94,9 @@ impl Predictor for Plain {
             // It is recent now, and so likely to be needed again.
             hints::prefetch(facts, leaf.symbol.index());
         } else if kind == Kind::Miss && rank == RECENT {
-            self.swapped.into_iter().for_each(|index| facts[pool.member(index).symbol.index()].note = index);
+            self.swapped
+                .into_iter()
+                .for_each(|index| facts[pool.member(index).symbol.index()].note = index);
         }
     }
 
