@@ -10,6 +10,7 @@
 //! | read, salvage or verify members in order, from any [`Read`](std::io::Read) | [`Reader`] |
 //! | read any range, from many threads, of a file, a slice or any [`ReadAt`] | [`Archive`] |
 //! | archive and restore trees of files, safely | [`Creator`], [`Extractor`] |
+//! | find the lines that match a pattern, without expanding the rest | [`Searcher`] |
 //! | build a grammar and walk its rules | [`Grammar`] |
 //!
 //! No byte is handed out before its whole block has been checked. Everything that can fail gives
@@ -33,7 +34,10 @@ pub use build::{Algorithm, Level};
 pub use container::{Kind, Member};
 pub use encoding::Encoder;
 pub use error::{Error, ErrorKind, Result, escape};
-pub use fs::{Creator, Event, Extractor, Summary, clean_up_on_signals};
+pub use fs::{Creator, Event, Extractor, Selection, Summary, clean_up_on_signals};
+pub use grammar::search::{Line, SearchOptions};
 pub use grammar::{Grammar, Measures, Rule, Symbol};
-pub use read::{Archive, BlockInfo, Entry, MemberReader, ReadAt, ReadOptions, Reader, decompress};
+pub use read::{
+    Archive, BlockInfo, Entry, MemberReader, ReadAt, ReadOptions, Reader, Searcher, decompress,
+};
 pub use write::{WriteOptions, Writer, compress};

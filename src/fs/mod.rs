@@ -14,6 +14,7 @@ mod temp;
 
 pub use create::Creator;
 pub use extract::Extractor;
+pub use selection::Selection;
 
 use crate::error::Error;
 

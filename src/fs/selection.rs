@@ -28,7 +28,9 @@ impl Exclusions {
 }
 
 /// Patterns that each select the members that they name or match, and all under those.
-pub(super) struct Selection {
+/// As in tar, `*` matches across `/`.
+#[derive(Debug)]
+pub struct Selection {
     names: HashMap<Vec<u8>, Vec<usize>>,
     globs: GlobSet,
     /// The pattern that each glob came from.
@@ -37,9 +39,10 @@ pub(super) struct Selection {
 
 impl Selection {
     /// A pattern that is no valid glob may still be a member's name.
-    pub(super) fn new(patterns: &[Vec<u8>]) -> Result<Self> {
+    pub fn new(patterns: &[impl AsRef<[u8]>]) -> Result<Self> {
         let (mut names, mut globs, mut origins) = (HashMap::<_, Vec<_>>::new(), vec![], vec![]);
-        for (index, pattern) in patterns.iter().map(|pattern| normal(pattern)).enumerate() {
+        for (index, pattern) in patterns.iter().map(|pattern| normal(pattern.as_ref())).enumerate()
+        {
             let text =
                 str::from_utf8(&pattern).ok().filter(|it| it.contains(['*', '?', '[', '{', '\\']));
             if let Some(glob) = text.and_then(|text| Glob::new(text).ok()) {
@@ -49,6 +52,11 @@ impl Selection {
             names.entry(pattern).or_default().push(index);
         }
         Ok(Self { names, globs: GlobSet::new(globs).map_err(invalid)?, origins })
+    }
+
+    /// Whether any pattern selects the member at `path`.
+    pub fn selects(&self, path: &[u8]) -> bool {
+        !self.patterns_for(path).is_empty()
     }
 
     /// The indices of the patterns that select `path`.

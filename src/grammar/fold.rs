@@ -91,6 +91,11 @@ impl Folds {
         &self.placed
     }
 
+    /// The bytes of content that lie in folds.
+    pub(super) fn covered(&self) -> u64 {
+        self.covered
+    }
+
     /// Where the last fold ends, in the content and in the joined text.
     pub(super) fn ends(&self) -> (u64, u64) {
         self.placed.last().map_or((0, 0), |last| (last.end(), last.joined_end()))

@@ -10,6 +10,7 @@ mod draft;
 mod expand;
 mod fold;
 mod range;
+pub(crate) mod search;
 mod walk;
 
 use std::sync::OnceLock;

@@ -13,6 +13,7 @@ mod parts;
 mod queue;
 mod reader;
 mod scanner;
+mod search;
 mod source;
 mod stored;
 
@@ -21,4 +22,5 @@ pub use entry::{Entry, MemberReader};
 pub use layout::BlockInfo;
 pub use options::ReadOptions;
 pub use reader::{Reader, decompress};
+pub use search::Searcher;
 pub use source::ReadAt;

@@ -30,7 +30,7 @@ enum Block {
 pub(super) struct Staged {
     pub(super) part: Part,
     block: Block,
-    memory: u64,
+    pub(super) memory: u64,
     /// The bytes of the block that are not hidden, and have not been passed.
     pub(super) selected: u64,
 }

@@ -204,6 +204,14 @@ impl<R: Read> Reader<R> {
         Ok(place.content.as_ref().map(|(content, _)| (content, place.rest.clone())))
     }
 
+    /// For the block of the last piece: how many of its bytes are still to come in selected
+    /// members, and how much memory it leaves.
+    pub(super) fn outlook(&self) -> (u64, u64) {
+        let (selected, used) =
+            self.place.staged.as_ref().map_or((0, 0), |it| (it.selected, it.memory));
+        (selected, self.queue.parts.scanner.memory.saturating_sub(used))
+    }
+
     fn fill(&mut self, wanted: u64) -> Result<&[u8]> {
         let Some((_, rest)) = self.piece(wanted)? else { return Ok(&[]) };
         Ok(self.place.bytes(rest.start, wanted.min(rest.end - rest.start)))

@@ -13,4 +13,5 @@ mod impossible;
 mod paper;
 mod reading;
 mod sandbox;
+mod searching;
 mod with_tools;

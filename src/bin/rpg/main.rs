@@ -8,6 +8,8 @@ mod exact;
 mod extract;
 mod filter;
 mod grammar;
+mod grep;
+mod hits;
 mod info;
 mod list;
 mod manual;
@@ -29,6 +31,7 @@ Examples:
   rpg create releases/                      write releases.rpg
   rpg list -l releases.rpg                  see what it holds
   rpg cat releases.rpg releases/2/NEWS      read one member
+  rpg grep -n TODO releases.rpg             search without unpacking
   rpg extract -C /tmp releases.rpg          restore everything
   rpg < dump.sql > dump.sql.rpg             compress a stream
   tar -I rpg -cf src.tar.rpg src            let tar do the walking
@@ -58,6 +61,7 @@ enum Command {
     List(list::Args),
     Verify(verify::Args),
     Info(info::Args),
+    Grep(grep::Args),
     Grammar(grammar::Args),
     Compare(compare::Args),
     Completions(manual::Completions),
@@ -74,6 +78,7 @@ fn main() -> ExitCode {
         Some(Command::List(args)) => list::run(args),
         Some(Command::Verify(args)) => verify::run(args),
         Some(Command::Info(args)) => info::run(args),
+        Some(Command::Grep(args)) => return grep::run(args),
         Some(Command::Grammar(args)) => grammar::run(args),
         Some(Command::Compare(args)) => compare::run(args),
         Some(Command::Completions(args)) => manual::completions(args),

@@ -30,6 +30,13 @@ impl Failure {
         }
     }
 
+    /// Tells the user, if there is something to tell.
+    pub fn report(&self) {
+        if let Self::Usage(message) | Self::Error(message) = self {
+            say(message);
+        }
+    }
+
     pub fn reported_if(failed: bool) -> Outcome {
         if failed { Err(Self::Reported) } else { Ok(()) }
     }
@@ -47,10 +54,7 @@ pub fn say(message: impl Display) {
 }
 
 pub fn exit_code(outcome: Outcome) -> ExitCode {
-    if let Err(Failure::Usage(message) | Failure::Error(message)) = &outcome {
-        say(message);
-    }
-    ExitCode::from(match outcome {
+    ExitCode::from(match outcome.inspect_err(Failure::report) {
         Ok(()) | Err(Failure::ClosedPipe) => 0,
         Err(Failure::Error(_) | Failure::Reported) => 1,
         Err(Failure::Usage(_)) => 2,

@@ -68,12 +68,16 @@ impl Stdout {
         let file = stdio::as_file(io::stdout()).map_err(Failure::output)?;
         let mut out = Self(BufWriter::with_capacity(32 << 10, file));
         let outcome = write(&mut out);
-        let flushed = out.0.flush().map_err(Failure::output);
+        let flushed = out.flush();
         outcome.and_then(|value| flushed.map(|()| value))
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Outcome {
         self.0.write_all(bytes).map_err(Failure::output)
+    }
+
+    pub fn flush(&mut self) -> Outcome {
+        self.0.flush().map_err(Failure::output)
     }
 
     /// What `write!` and `writeln!` call.

@@ -1,0 +1,157 @@
+//! A selected line, and keeping hold of one that began in an earlier block.
+
+use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
+
+use super::pattern::Pattern;
+use crate::error::{Error, Result};
+use crate::grammar::{Content, Cursor};
+
+/// A line of up to this many bytes is handed out whole.
+const WHOLE: u64 = 1 << 20;
+
+/// Up to this many bytes are read without moving the cursor, which would lose what it has ready.
+const SHORT: u64 = 4 << 10;
+
+/// Takes the lines, and says whether to go on.
+pub(crate) type Sink<'a> = &'a mut dyn FnMut(Line<'_>) -> ControlFlow<()>;
+
+/// A selected line. One of more than 1 MiB may come as several parts, in order.
+#[derive(Clone, Copy, Debug)]
+pub struct Line<'a> {
+    number: u64,
+    bytes: &'a [u8],
+    is_first_part: bool,
+    is_last_part: bool,
+    pattern: &'a Pattern,
+}
+
+impl<'a> Line<'a> {
+    pub(super) fn whole(number: u64, bytes: &'a [u8], pattern: &'a Pattern) -> Self {
+        Self { number, bytes, is_first_part: true, is_last_part: true, pattern }
+    }
+
+    /// The number of the line in its member, counted from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The bytes, without the newline. A carriage return before it is part of the line.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// Whether the line starts with these bytes.
+    pub fn is_first_part(&self) -> bool {
+        self.is_first_part
+    }
+
+    /// Whether the line ends with these bytes.
+    pub fn is_last_part(&self) -> bool {
+        self.is_last_part
+    }
+
+    /// Where in the bytes the nonempty matches are, which takes another search of the line.
+    /// It gives none for a line that comes in parts.
+    pub fn matches(&self) -> impl Iterator<Item = Range<usize>> + use<'a> {
+        let is_whole = self.is_first_part && self.is_last_part;
+        self.pattern.matches(if is_whole { self.bytes } else { &[] })
+    }
+}
+
+/// The start of the open line, where it lies in pieces that the search has left.
+#[derive(Default)]
+pub(super) struct Held {
+    bytes: Vec<u8>,
+    /// What follows `bytes` in a line that is too long to copy. It stays compressed.
+    pieces: Vec<(Arc<Content>, Range<u64>)>,
+    memory: u64,
+}
+
+impl Held {
+    pub(super) fn clear(&mut self) {
+        self.bytes.clear();
+        self.pieces.clear();
+        self.memory = 0;
+    }
+
+    /// Adds `range` of the cursor's content, if all that is held then fits in `memory`.
+    pub(super) fn push(&mut self, source: Source<'_>, memory: u64) -> Result<()> {
+        if self.fits(&source.range) {
+            self.copy(source);
+            return Ok(());
+        }
+        self.memory += source.content.memory();
+        self.pieces.push((source.content.clone(), source.range));
+        Error::check_memory("showing a line that spans so many blocks", self.memory, memory)
+    }
+
+    /// Hands out the line that is held and that ends with `source`.
+    pub(super) fn show(
+        &mut self,
+        source: Option<Source<'_>>,
+        number: u64,
+        pattern: &Pattern,
+        sink: Sink<'_>,
+    ) -> ControlFlow<()> {
+        let line = Line::whole(number, &[], pattern);
+        let source = match source {
+            Some(source) if self.fits(&source.range) => {
+                self.copy(source);
+                None
+            }
+            other => other,
+        };
+        let is_whole = source.is_none() && self.pieces.is_empty();
+        sink(Line { bytes: &self.bytes, is_last_part: is_whole, ..line })?;
+        if is_whole {
+            return ControlFlow::Continue(());
+        }
+        let part = Line { is_first_part: false, is_last_part: false, ..line };
+        for (content, range) in self.pieces.drain(..) {
+            read(&mut Cursor::new(content), range, |bytes| sink(Line { bytes, ..part }))?;
+        }
+        if let Some(Source { cursor, range, .. }) = source {
+            read(cursor, range, |bytes| sink(Line { bytes, ..part }))?;
+        }
+        sink(Line { is_last_part: true, ..part })
+    }
+
+    fn fits(&self, range: &Range<u64>) -> bool {
+        self.pieces.is_empty() && self.bytes.len() as u64 + (range.end - range.start) <= WHOLE
+    }
+
+    fn copy(&mut self, Source { content, cursor, range }: Source<'_>) {
+        let (held, len) = (self.bytes.len(), range.end - range.start);
+        if len <= SHORT {
+            self.bytes.resize(held + len as usize, 0);
+            content.read_at(range.start, &mut self.bytes[held..]);
+        } else {
+            let _ = read(cursor, range, |bytes| {
+                self.bytes.extend_from_slice(bytes);
+                ControlFlow::Continue(())
+            });
+        }
+    }
+}
+
+/// A range of a block, and a cursor in that block.
+pub(super) struct Source<'a> {
+    pub content: &'a Arc<Content>,
+    pub cursor: &'a mut Cursor,
+    pub range: Range<u64>,
+}
+
+fn read(
+    cursor: &mut Cursor,
+    mut range: Range<u64>,
+    mut take: impl FnMut(&[u8]) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    while !range.is_empty() {
+        cursor.seek(range.start);
+        let bytes = cursor.fill(range.end - range.start);
+        range.start += bytes.len() as u64;
+        take(bytes)?;
+    }
+    ControlFlow::Continue(())
+}

@@ -1,0 +1,112 @@
+//! Searching the members of a reader, line by line.
+
+use std::fmt;
+use std::io::Read;
+use std::ops::ControlFlow;
+
+use super::Reader;
+use crate::error::Result;
+use crate::grammar::search::{Automaton, Block, Budget, Hunt, Line, Pattern, SearchOptions, Sink};
+
+/// Finds the lines of a member that match a pattern, as `grep -aE` does in the C locale.
+///
+/// Where the data repeats, the search runs on the grammar, and its time follows the size of that
+/// and of the output. Elsewhere it expands and scans. Either way its memory is bounded.
+///
+/// Keep one searcher for all members of a reader: what it works out for a block serves all of them.
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use rpg_archive::{ReadOptions, Reader, SearchOptions, Searcher};
+///
+/// let archive = rpg_archive::compress(b"sun\nRain\nfog\nmore rain\n")?;
+/// let mut reader = Reader::new(&archive[..], &ReadOptions::new());
+/// let mut searcher = Searcher::new(r"rain$", &SearchOptions::new().ignore_case(true))?;
+/// let mut numbers = Vec::new();
+/// while reader.next_member()?.is_some() {
+///     searcher.for_each_line(&mut reader, |line| {
+///         numbers.push(line.number());
+///         ControlFlow::Continue(())
+///     })?;
+/// }
+/// assert_eq!(numbers, [2, 4]);
+/// # Ok::<(), rpg_archive::Error>(())
+/// ```
+pub struct Searcher {
+    pattern: Pattern,
+    automaton: Automaton,
+    /// The block at hand, while more of it is wanted.
+    block: Option<Block>,
+    /// Takes the place of the searcher's own choice between the grammar and the bytes.
+    budget: Option<Budget>,
+}
+
+impl Searcher {
+    /// Compiles `pattern`, which is in the syntax of the `regex` crate and is matched on bytes.
+    /// Characters beyond ASCII find their UTF-8 form. Each line of the pattern is an alternative.
+    ///
+    /// # Errors
+    /// [`ErrorKind::InvalidInput`](crate::ErrorKind::InvalidInput) if it is invalid or too large.
+    pub fn new(pattern: impl AsRef<[u8]>, options: &SearchOptions) -> Result<Self> {
+        let (pattern, automaton) = Pattern::compile(pattern.as_ref(), options)?;
+        Ok(Self { pattern, automaton, block: None, budget: None })
+    }
+
+    /// Counts the selected lines in what is left of the reader's member, and stops at `max`.
+    /// No line is kept or expanded for that, however long it is.
+    ///
+    /// Go on with [`Reader::next_member`] afterwards, also after an error.
+    pub fn count<R: Read>(&mut self, reader: &mut Reader<R>, max: u64) -> Result<u64> {
+        self.search(reader, None, max)
+    }
+
+    /// Hands each selected line in what is left of the reader's member to `take`, until that breaks
+    /// off. Says how many lines it handed out.
+    ///
+    /// Go on with [`Reader::next_member`] afterwards, also after an error.
+    ///
+    /// # Errors
+    /// Those of reading, and [`ErrorKind::Limit`](crate::ErrorKind::Limit) if one line spans more
+    /// blocks than the reader's memory can hold.
+    pub fn for_each_line<R: Read>(
+        &mut self,
+        reader: &mut Reader<R>,
+        mut take: impl FnMut(Line<'_>) -> ControlFlow<()>,
+    ) -> Result<u64> {
+        self.search(reader, Some(&mut take), u64::MAX)
+    }
+
+    fn search<'a, R: Read>(
+        &'a mut self,
+        reader: &mut Reader<R>,
+        sink: Option<Sink<'a>>,
+        max: u64,
+    ) -> Result<u64> {
+        let mut hunt = Hunt::new(&self.pattern, &mut self.automaton, sink, max);
+        while !hunt.is_over()
+            && let Some((content, range)) = reader.piece(u64::MAX)?
+        {
+            let (content, len) = (content.clone(), range.end - range.start);
+            let (wanted, memory) = reader.outlook();
+            let mut block =
+                self.block.take().filter(|it| it.holds(&content)).unwrap_or_else(|| {
+                    let (pattern, automaton) = hunt.tools();
+                    let budget = self.budget.unwrap_or(Budget::Like { wanted, memory });
+                    Block::new(content, pattern, automaton, budget)
+                });
+            hunt.search(&mut block, range, memory)?;
+            self.block = (wanted > len).then_some(block);
+            reader.skip(len)?;
+        }
+        Ok(hunt.finish())
+    }
+}
+
+impl fmt::Debug for Searcher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Searcher").finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests;
