@@ -126,11 +126,18 @@ fn search(args: &Args, out: &mut Stdout, verdict: &mut Verdict) -> Outcome {
     if args.max_count == Some(0) {
         return Ok(());
     }
-    let names = args.names(&mut reader);
-    let files = select(&mut reader, &args.glob)?;
+    let (can_rewind, files) = (reader.rewind(), select(&mut reader, &args.glob)?);
+    let mut member = reader.next_member();
+    let mut names = args.names();
+    if matches!(names, Names::Unknown) && can_rewind && files.load(Relaxed) < 2 {
+        // Looking ahead decodes no block. Damage is reported when the search meets it.
+        while files.load(Relaxed) < 2 && !matches!(reader.next_member(), Ok(None)) {}
+        names = Names::Known(files.load(Relaxed) > 1);
+        let _ = reader.rewind();
+        member = reader.next_member();
+    }
     let mut printer = Printer::new(out, names, args.line_number, args.is_coloured());
     loop {
-        let member = reader.next_member();
         if files.load(Relaxed) > 1 {
             printer.settle(true)?;
         }
@@ -152,6 +159,7 @@ fn search(args: &Args, out: &mut Stdout, verdict: &mut Verdict) -> Outcome {
         if args.resources.quiet && verdict.selected {
             return Ok(());
         }
+        member = reader.next_member();
     }
 }
 
@@ -216,20 +224,9 @@ impl Args {
         options.word(self.word_regexp).whole_line(self.line_regexp).invert(self.invert_match)
     }
 
-    /// Whether names are printed. A file is asked, which decodes no block; a pipe cannot be.
-    fn names(&self, reader: &mut Reader<File>) -> Names {
-        if self.with_filename || self.files_with_matches || self.resources.quiet {
-            return Names::Known(true);
-        } else if self.no_filename {
-            return Names::Known(false);
-        } else if !reader.rewind() {
-            return Names::Unknown;
-        }
-        // Damage is passed over here, and reported when the search meets it.
-        let members = std::iter::from_fn(|| reader.next_member().transpose()).flatten();
-        let several = members.filter(|member| member.kind() == Kind::File).nth(1).is_some();
-        let _ = reader.rewind();
-        Names::Known(several)
+    fn names(&self) -> Names {
+        let always = self.with_filename || self.files_with_matches || self.resources.quiet;
+        if always || self.no_filename { Names::Known(always) } else { Names::Unknown }
     }
 
     fn is_coloured(&self) -> bool {

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr_iter};
+use memchr::{memchr, memchr_iter, memrchr};
 use regex_automata::nfa::thompson::WhichCaptures;
-use regex_automata::{Input, meta};
-use regex_syntax::hir::Hir;
+use regex_automata::util::prefilter::Prefilter;
+use regex_automata::{Anchored, Input, MatchKind, meta};
+use regex_syntax::hir::{Hir, HirKind, Look};
 
 use super::{Automaton, syntax};
 use crate::error::{Error, Result};
@@ -64,6 +65,9 @@ impl SearchOptions {
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
     regex: meta::Regex,
+    /// For a pattern that starts with `^`, literals of which each match holds one. A line is then
+    /// tried once, from its start, however many of them it has.
+    clue: Option<Prefilter>,
     invert: bool,
 }
 
@@ -79,9 +83,10 @@ impl Pattern {
         let config = meta::Config::new().utf8_empty(false).nfa_size_limit(Some(SIZE_LIMIT));
         let config =
             config.which_captures(WhichCaptures::Implicit).hybrid_cache_capacity(SIZE_LIMIT);
-        let regex =
-            meta::Builder::new().configure(config).build_from_hir(&syntax::within_lines(hir));
-        Some(Self { regex: regex.ok()?, invert })
+        let in_lines = syntax::within_lines(hir);
+        let regex = meta::Builder::new().configure(config).build_from_hir(&in_lines).ok()?;
+        let is_anchored = hir.properties().look_set_prefix().contains(Look::Start);
+        Some(Self { regex, clue: is_anchored.then(|| clue(&in_lines)).flatten(), invert })
     }
 
     /// Whether a scan can look for a literal, and so pass over most bytes.
@@ -104,7 +109,7 @@ impl Pattern {
         std::iter::from_fn(move || {
             if !self.invert {
                 let end = matching.next()?;
-                return Some(memchr::memrchr(b'\n', &text[..end]).map_or(0, |at| at + 1)..end);
+                return Some(line_start(text, end)..end);
             }
             while next <= text.len() {
                 let line = next..line_end(text, next);
@@ -121,10 +126,20 @@ impl Pattern {
     fn matching_ends(&self, text: &[u8]) -> impl Iterator<Item = usize> {
         let mut next = 0;
         std::iter::from_fn(move || {
-            let rest = (next <= text.len()).then(|| Input::new(text).range(next..))?;
-            let end = line_end(text, self.regex.search_half(&rest.earliest(true))?.offset());
-            next = end + 1;
-            Some(end)
+            while next <= text.len() {
+                let rest = Input::new(text).range(next..).earliest(true);
+                let found = match &self.clue {
+                    Some(clue) => clue.find(text, rest.get_span())?.start,
+                    None => self.regex.search_half(&rest)?.offset(),
+                };
+                let end = line_end(text, found);
+                next = end + 1;
+                let line = || rest.range(line_start(text, found)..end).anchored(Anchored::Yes);
+                if self.clue.is_none() || self.regex.is_match(line()) {
+                    return Some(end);
+                }
+            }
+            None
         })
     }
 
@@ -132,6 +147,20 @@ impl Pattern {
     pub(super) fn matches(&self, line: &[u8]) -> impl Iterator<Item = Range<usize>> {
         self.regex.find_iter(line).map(|found| found.range()).filter(|range| !range.is_empty())
     }
+}
+
+/// The longest literals that one of the first few parts of a concatenation must start with.
+fn clue(hir: &Hir) -> Option<Prefilter> {
+    let HirKind::Concat(parts) = hir.kind() else { return None };
+    let clues = parts
+        .iter()
+        .take(16)
+        .filter_map(|part| Prefilter::from_hir_prefix(MatchKind::LeftmostFirst, part));
+    clues.filter(Prefilter::is_fast).max_by_key(Prefilter::max_needle_len)
+}
+
+fn line_start(text: &[u8], from: usize) -> usize {
+    memrchr(b'\n', &text[..from]).map_or(0, |at| at + 1)
 }
 
 fn line_end(text: &[u8], from: usize) -> usize {

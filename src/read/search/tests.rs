@@ -51,6 +51,7 @@ impl Query {
         }
         let depth = rng.u32(..4);
         let pattern = if rng.u8(..30) == 0 { String::new() } else { expression(rng, depth) };
+        let pattern = if rng.u8(..5) == 0 { format!("^.?{pattern}") } else { pattern };
         Self::new(&pattern, [(); 3].map(|()| rng.u8(..4) == 0))
     }
 
