@@ -11,7 +11,6 @@ use crate::os::hints;
 
 pub(super) fn grammar(residue: Residue, plan: &Plan) -> Result<Grammar> {
     let Residue { mut text, aside, parts, literals, mut rules, .. } = residue;
-    super::trace(format_args!("residue {} parts {}", text.len(), parts.len()));
     let pieces = sweep::run(&mut text, &plan.level.effort(), &mut rules);
 
     let first = rules.next_id();
@@ -26,14 +25,12 @@ pub(super) fn grammar(residue: Residue, plan: &Plan) -> Result<Grammar> {
     }
     drop(text);
     coarse.clone().for_each(|_| _ = rules.reserve());
-    super::trace(format_args!("swept {}", swept.len()));
 
     let mut text = Vec::new();
     for window in swept.chunks(swept.len().div_ceil(swept.len().div_ceil(ENGINE_WINDOW))) {
         text.extend(engine::run(window.len(), window.iter().copied(), plan.algorithm, &mut rules));
     }
     drop(swept);
-    super::trace(format_args!("engine done {} rules {}", text.len(), rules.ids().len()));
     let mut bodies = text.split(|&id| id == SEPARATOR);
     for (id, part) in coarse.clone().zip(parts) {
         match part {

@@ -36,7 +36,6 @@ pub(crate) struct Intake {
 
 impl Intake {
     pub(crate) fn new(plan: Plan) -> Self {
-        super::trace(format_args!("start"));
         let (slab, crc, joiner, joined) = Default::default();
         let chunker = Chunker::new(plan.level.effort().chunk);
         Self { plan, len: 0, charged: 0, slab, crc, joiner, joined, chunker }
@@ -82,20 +81,17 @@ impl Intake {
             (Grammar::build(&self.slab, self.plan.algorithm)?, Folds::default())
         } else {
             self.drain(true);
-            super::trace(format_args!("chunked {}", self.chunker.residue()));
             let (chunks, ids) = self.chunker.finish();
             let residue = coarse::residue(&chunks, ids, self.plan.algorithm.makes_runs());
             drop(chunks);
             (fine::grammar(residue, &self.plan)?, self.joiner.finish()?)
         };
-        super::trace(format_args!("tidied {:?}", grammar.measures()));
         let built = Built { content: Content::new(grammar, folds)?, crc: self.crc.finalize() };
         if built.content.len() != self.len || built.content.crc32() != built.crc {
             return Err(Error::corrupt(
                 "the grammar does not match the input: a fault in rpg or in the hardware",
             ));
         }
-        super::trace(format_args!("checked"));
         Ok(built)
     }
 

@@ -21,7 +21,7 @@ mod sweep;
 mod tidy;
 
 pub use algorithm::Algorithm;
-pub(crate) use intake::{Built, Intake};
+pub(crate) use intake::Intake;
 pub use plan::Level;
 pub(crate) use plan::Plan;
 
@@ -64,17 +64,6 @@ impl Grammar {
             };
         }
         draft.finish(&symbols(&start))
-    }
-}
-
-pub(crate) fn tune(name: &str, default: u64) -> u64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-pub(crate) fn trace(what: std::fmt::Arguments<'_>) {
-    static T: std::sync::OnceLock<(std::time::Instant, bool)> = std::sync::OnceLock::new();
-    let t = T.get_or_init(|| (std::time::Instant::now(), tune("TRACE", 0) > 0));
-    if t.1 {
-        eprintln!("{:8.3} {what}", t.0.elapsed().as_secs_f64());
     }
 }
 

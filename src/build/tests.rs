@@ -1,5 +1,6 @@
 //! The coarse-to-fine build, from end to end.
 
+use super::intake::Built;
 use super::*;
 use crate::grammar::{Content, Rule};
 use crate::testing::versions;

@@ -1,7 +1,8 @@
 //! The front of a payload: the folds and the literals, which every encoder leaves to it.
 
 use super::Shape;
-use super::range_coder::{Bit, Coder, Number, RangeDecoder, RangeEncoder};
+use super::adaptive::{Bit, Number};
+use super::coder::{Coder, Decoding, Encoding};
 use crate::error::{Error, Result};
 use crate::grammar::{Content, Fold, Folds, LineEnd, Literals};
 
@@ -28,11 +29,13 @@ pub(super) fn write(content: &Content, out: &mut Vec<u8>) {
         out.extend(content.grammar().crc32().to_le_bytes());
     }
     let mut table = Vec::new();
-    let (mut coder, mut model) = (RangeEncoder::new(&mut table), Model::default());
+    let (mut coder, mut model) = (Encoding::new(&mut table), Model::default());
     for placed in folds {
+        coder.begin_item();
         model.fold(&mut coder, placed.fold);
     }
     for literal in literals.iter() {
+        coder.begin_item();
         model.literal_len.code(&mut coder, literal.len() as u64 - 1);
     }
     coder.finish();
@@ -51,14 +54,14 @@ pub(super) fn read<'a>(shape: &Shape, mut payload: &'a [u8]) -> Result<(Frame, &
         frame.joined_crc = Some(take_u32(&mut payload)?);
     }
     let table_size = take_u32(&mut payload)?;
-    let mut coder = RangeDecoder::new(take(&mut payload, table_size.into())?);
+    let mut coder = Decoding::new(take(&mut payload, table_size.into())?);
     let mut model = Model::default();
     for _ in 0..shape.folds {
-        let fold = model.fold(&mut coder, FIRST);
-        coder.check()?;
-        frame.folds.push(fold)?;
+        coder.begin_item()?;
+        frame.folds.push(model.fold(&mut coder, FIRST))?;
     }
     for _ in 0..shape.literals {
+        coder.begin_item()?;
         let len = model.literal_len.code(&mut coder, 0) + 1;
         frame.literals.push(take(&mut payload, len)?);
     }
@@ -114,7 +117,7 @@ struct Field {
 
 impl Field {
     fn code(&mut self, coder: &mut impl Coder, value: u64) -> u64 {
-        self.was_same = coder.bit(&mut self.same[usize::from(self.was_same)], value == self.last);
+        self.was_same = self.same[usize::from(self.was_same)].code(coder, value == self.last);
         if !self.was_same {
             self.last = self.other.code(coder, value);
         }

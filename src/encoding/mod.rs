@@ -3,11 +3,13 @@
 //! A payload is a frame (folds and literals) and then the grammar in one of the encoders. Decoding
 //! trusts nothing: what it returns has been validated, and has the declared shape and checksum.
 
+mod adaptive;
+mod coder;
 mod encoder;
 mod frame;
 mod landmark;
 mod paper;
-mod range_coder;
+
 mod shape;
 
 pub use encoder::Encoder;
@@ -55,14 +57,12 @@ pub(crate) fn decode(shape: &Shape, payload: Vec<u8>, content_crc: u32) -> Resul
         shape.confirm(&content)?;
         (content, frame.joined_crc.unwrap_or(content_crc))
     };
-    crate::build::trace(format_args!("decoded"));
     let found = content.grammar().crc32();
     if found != expected {
         return Err(Error::corrupt(format!(
             "content checksum {found:08x}, expected {expected:08x}"
         )));
     }
-    crate::build::trace(format_args!("crc"));
     Ok(content)
 }
 
@@ -102,3 +102,6 @@ fn decode_grammar(bytes: &[u8], shape: &Shape, draft: Draft) -> Result<Grammar> 
         encoder => paper::decode(bytes, encoder, draft),
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -83,11 +83,6 @@ impl Draft {
         self.grammar.lengths.len()
     }
 
-    /// The number of bytes and literals.
-    pub(crate) fn terminal_count(&self) -> usize {
-        self.grammar.terminal_count()
-    }
-
     pub(crate) fn literals(&self) -> &Literals {
         &self.grammar.literals
     }

@@ -26,7 +26,6 @@ pub(super) fn run(
 ) -> Vec<u32> {
     let mut text = Text::new(len, symbols);
     let pairs = Pairs::new(&mut text, rules.next_id());
-    super::trace(format_args!("engine labelled {} {}", text.cells.len(), pairs.next_label()));
     let queue = Queue::new(text.cells.len());
     let (seen, body, cursors) = Default::default();
     let mut engine = Engine { algorithm, text, pairs, queue, rules, seen, body, cursors };

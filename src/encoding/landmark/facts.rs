@@ -1,33 +1,41 @@
 //! What the models know of a symbol without expanding it.
 
-use wide::{i8x16, u8x16};
+use wide::u8x16;
 
 use crate::grammar::Symbol;
 
 /// The first 15 bytes of a text, zero-padded, and its length up to 255.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::encoding) struct Head(pub [u8; 16]);
+#[derive(Clone, Copy, Default)]
+pub(in crate::encoding) struct Head(u8x16);
 
 impl Head {
     pub(super) const BYTES: usize = 15;
 
-    pub(super) fn of(text: &[u8]) -> Self {
-        let (mut head, known) = ([0; 16], text.len().min(Self::BYTES));
-        head[..known].copy_from_slice(&text[..known]);
-        head[Self::BYTES] = text.len().min(255) as u8;
-        Self(head)
+    /// The head of a text of `len` bytes that starts as `bytes` do.
+    #[inline(always)]
+    pub(super) fn new(bytes: [u8; 16], len: usize) -> Self {
+        let bytes = u8x16::from_array(bytes) & first_lanes(len.min(Self::BYTES));
+        Self(first_lanes(Self::BYTES).select(bytes, u8x16::splat(len.min(255) as u8)))
     }
 
-    /// The head of the first `len` of these bytes, at most 15.
+    pub(super) fn of(text: &[u8]) -> Self {
+        Self::new(std::array::from_fn(|at| text.get(at).copied().unwrap_or(0)), text.len())
+    }
+
+    /// The bytes, and then the length.
     #[inline(always)]
-    pub(super) fn prefix(bytes: [u8; 16], len: usize) -> Self {
-        let kept = u128::from_le_bytes(bytes) & !(u128::MAX << (8 * len));
-        Self((kept | (len as u128) << 120).to_le_bytes())
+    pub(super) fn to_array(self) -> [u8; 16] {
+        self.0.to_array()
+    }
+
+    #[inline(always)]
+    pub(super) fn first(self) -> usize {
+        self.to_array()[0].into()
     }
 
     #[inline(always)]
     pub(super) fn len(self) -> u32 {
-        self.0[Self::BYTES].into()
+        self.to_array()[Self::BYTES].into()
     }
 
     /// How many of the text's bytes the head has.
@@ -39,19 +47,21 @@ impl Head {
     /// `other`, with this head's known bytes written over its first ones.
     #[inline(always)]
     pub(super) fn over(self, other: [u8; 16]) -> [u8; 16] {
-        let lanes = i8x16::from_array(std::array::from_fn(|lane| lane as i8));
-        let is_known = u8x16::from_array(
-            lanes.simd_lt(i8x16::splat(self.known() as i8)).to_array().map(|lane| lane as u8),
-        );
-        is_known.select(u8x16::from_array(self.0), u8x16::from_array(other)).to_array()
+        first_lanes(self.known()).select(self.0, u8x16::from_array(other)).to_array()
     }
 
     /// One bit for each known byte that differs from the same byte of `other`.
     #[inline(always)]
     pub(super) fn differences(self, other: [u8; 16]) -> u32 {
-        let same = u8x16::from_array(self.0).simd_eq(u8x16::from_array(other)).to_bitmask();
-        !same & ((1 << self.known()) - 1)
+        !self.0.simd_eq(u8x16::from_array(other)).to_bitmask() & ((1 << self.known()) - 1)
     }
+}
+
+/// A mask of the first `count` lanes, at most 15.
+#[inline(always)]
+fn first_lanes(count: usize) -> u8x16 {
+    static STEP: [[u8; 16]; 2] = [[0xff; 16], [0; 16]];
+    u8x16::from_array(*STEP.as_flattened()[16 - (count & 15)..].first_chunk().expect("16 are left"))
 }
 
 /// The head of a text that is still growing.
@@ -65,13 +75,14 @@ pub(super) struct GrowingHead {
 impl GrowingHead {
     #[inline(always)]
     pub(super) fn push(&mut self, next: Head) {
-        self.bytes[usize::from(self.len).min(Head::BYTES)..][..16].copy_from_slice(&next.0);
+        self.bytes[usize::from(self.len).min(Head::BYTES)..][..16]
+            .copy_from_slice(&next.to_array());
         self.len = self.len.saturating_add(next.len() as u8);
     }
 
     #[inline(always)]
     pub(super) fn finish(&self) -> Head {
-        Head(std::array::from_fn(|at| if at < Head::BYTES { self.bytes[at] } else { self.len }))
+        Head::new(*self.bytes.first_chunk().expect("there are 31"), self.len.into())
     }
 }
 

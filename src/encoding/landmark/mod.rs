@@ -1,4 +1,4 @@
-//! The landmark encoders: the partial parse tree, token by token, under an adaptive range coder.
+//! The landmark encoders: the partial parse tree, token by token, under an adaptive entropy coder.
 //!
 //! A new version walks through the same places as the old one, so the next symbol is usually one
 //! that began at the same place before: a *landmark*. [`model`] keeps track of the places. How the
@@ -16,7 +16,7 @@ pub(super) use mix::Mix;
 pub(super) use plain::Plain;
 
 use super::Shape;
-use super::range_coder::{RangeDecoder, RangeEncoder};
+use super::coder::{Decoding, Encoding};
 use crate::error::{Error, Result};
 use crate::grammar::{Draft, Grammar, Rule, Step, Symbol, Walk};
 use crate::os::with_best_instructions;
@@ -28,8 +28,9 @@ const BATCH: usize = 1024;
 
 /// The most memory that a model takes for this many rules and literals, and this grammar size.
 pub(super) fn memory(symbols: u64, size: u64) -> u64 {
-    // The hashed tables, the places, then facts and open rules, then lists and right-hand sides.
-    (128 * size).min(8 << 20) + (40 * size).min(5 << 25) + (1 << 20) + 144 * symbols + 20 * size
+    let (tables, places) = ((1 << 20) + (16 * size).min(4 << 20), (40 * size).min(5 << 25));
+    // Facts, pools or forks, and open rules; then lists of landmarks and open right-hand sides.
+    tables + places + 160 * symbols + 20 * size
 }
 
 pub(super) fn encode<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>) {
@@ -53,7 +54,7 @@ fn write_tokens<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>) {
         grammar.literals(),
         Sizes { rules: measures.rules as usize, grammar_size: measures.size() },
     );
-    let mut coder = RangeEncoder::new(out);
+    let mut coder = Encoding::new(out);
     let mut tokens = tokens(grammar);
     // Knowing the next tokens, an encoder can have what they need loaded in time.
     let mut queue = Vec::with_capacity(BATCH);
@@ -67,6 +68,7 @@ fn write_tokens<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>) {
             if let Some(&[near, .., far]) = queue.get(at + 4..at + 10) {
                 model.prefetch(near, far);
             }
+            coder.begin_item();
             model.code(&mut coder, token);
         }
     }
@@ -96,13 +98,13 @@ fn tokens(grammar: &Grammar) -> impl Iterator<Item = Token> {
 fn read_tokens<P: Predictor>(bytes: &[u8], shape: &Shape, mut draft: Draft) -> Result<Grammar> {
     let sizes = Sizes { rules: shape.rules as usize, grammar_size: shape.grammar_size.into() };
     let mut model = Model::<P>::new(draft.literals(), sizes);
-    let mut coder = RangeDecoder::new(bytes);
+    let mut coder = Decoding::new(bytes);
     // The right-hand sides of all open rules, and where each starts, with its count if it is a run.
     let mut body = Vec::new();
     let mut open: Vec<(u32, Option<u64>)> = Vec::new();
     let (mut rules, mut leaves) = (0, 0);
     while rules <= shape.rules && rules + leaves <= shape.grammar_size {
-        coder.check()?;
+        coder.begin_item()?;
         let run = match model.code(&mut coder, Token::Close) {
             Token::Leaf(symbol) => {
                 draft.prefetch(symbol);

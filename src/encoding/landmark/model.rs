@@ -7,7 +7,8 @@
 use super::facts::{Facts, GrowingHead, Head};
 use super::places::Places;
 use super::predictor::{Context, Kind, Predictor, Sizes};
-use crate::encoding::range_coder::{Coder, Number};
+use crate::encoding::adaptive::Number;
+use crate::encoding::coder::Coder;
 use crate::grammar::{BYTES, Literals, Symbol};
 use crate::os::hints;
 
@@ -117,8 +118,8 @@ impl<P: Predictor> Model<P> {
         }
         let context = Context {
             facts: &self.facts,
-            landmarks: self.places.landmarks(self.cursor),
-            expected: self.places.bytes(self.cursor),
+            places: &self.places,
+            cursor: self.cursor,
             tail: self.tail,
             events: self.events,
             distances: self.distances,
@@ -129,7 +130,8 @@ impl<P: Predictor> Model<P> {
         let kind = match token {
             Token::Leaf(leaf) if C::ENCODING => {
                 symbol = leaf;
-                let found = context.landmarks.rank_of(leaf).inspect(|&found| rank = found);
+                let found = context.landmarks().rank_of(leaf);
+                rank = found.unwrap_or(0);
                 self.predictor.choose(&context, leaf, found)
             }
             Token::Run(run) => {
@@ -158,15 +160,18 @@ impl<P: Predictor> Model<P> {
             }
             Kind::Hit => {
                 let rank = self.predictor.rank(coder, &context, rank);
-                let facts = context.landmarks.get(rank).map(|symbol| self.facts[symbol.index()]);
-                facts.inspect(|_| self.places.promote(self.cursor, rank))
+                let Some(symbol) = context.landmarks().get(rank) else { return Token::Invalid };
+                self.places.promote(self.cursor, rank);
+                self.facts[symbol.index()]
             }
             Kind::Echo | Kind::Miss => {
-                let facts = self.predictor.symbol(coder, &context, kind, symbol);
-                facts.inspect(|facts| self.places.add(self.cursor, facts.symbol))
+                let Some(&leaf) = self.predictor.symbol(coder, &context, kind, symbol) else {
+                    return Token::Invalid;
+                };
+                self.places.add(self.cursor, leaf.symbol);
+                leaf
             }
         };
-        let Some(leaf) = leaf else { return Token::Invalid };
         self.leaf(&leaf);
         self.predictor.refer::<C>(&mut self.facts, &leaf, kind);
         Token::Leaf(leaf.symbol)
@@ -195,11 +200,10 @@ impl<P: Predictor> Model<P> {
             return;
         }
         self.advance(head.len());
-        if let Some(doubt) = &mut self.doubt {
-            *doubt = if distance <= 1 && head.len() >= TELLING { 0 } else { *doubt + head.len() };
-            if *doubt >= PATIENCE {
-                (self.cursor, self.doubt) = (self.frontier, None);
-            }
+        let is_confirmed = (distance <= 1) & (head.len() >= TELLING);
+        self.doubt = self.doubt.map(|doubt| if is_confirmed { 0 } else { doubt + head.len() });
+        if self.doubt >= Some(PATIENCE) {
+            (self.cursor, self.doubt) = (self.frontier, None);
         }
     }
 
@@ -220,10 +224,13 @@ impl<P: Predictor> Model<P> {
 
     /// Moves past the rest of a run whose first copy is done, and returns the run's head.
     fn repeat(&mut self, child: Head, count: u32) -> Head {
-        let mut head = Head::of(&child.0[..child.known()].repeat(count.min(16) as usize));
-        head.0[Head::BYTES] = (child.len() * count).min(255) as u8;
+        let (bytes, known) = (child.to_array(), child.known());
+        let head = Head::new(
+            std::array::from_fn(|at| bytes[at % known.max(1)]),
+            (child.len() * count) as usize,
+        );
         if child.len() < 4 {
-            let once = Facts::of_terminal(&child.0[..child.known()]);
+            let once = Facts::of_terminal(&bytes[..known]);
             self.tail = (1..count.min(4)).fold(self.tail, |tail, _| once.after(tail));
         }
         self.advance(head.len() - child.len());

@@ -8,11 +8,12 @@ use crate::os::hints;
 const MAX_LANDMARKS: usize = 63;
 const FORGOTTEN: usize = 15;
 
-/// Marks a slot that holds its only landmark itself, as most do.
-const SINGLE: u32 = 1 << 31;
+/// The top two bits of a slot are its [`Places::crowd`].
+const CROWD_SHIFT: u32 = 30;
+const REST: u32 = (1 << CROWD_SHIFT) - 1;
 
 pub(super) struct Places {
-    /// For each place: zero, a `SINGLE` symbol, or where its list starts in `lists`.
+    /// For each place: zero, its only landmark, or where its list starts, in fours of `lists`.
     slots: Vec<u32>,
     /// A length, then that many symbols, the latest last, in room for 3, 7, 15, 31 or 63.
     lists: Vec<u32>,
@@ -24,7 +25,7 @@ pub(super) struct Places {
 impl Places {
     pub(super) fn new(bits: u32) -> Self {
         let (slots, bytes) = (hints::zeroed(1 << bits), hints::zeroed((1 << bits) + 16));
-        Self { slots, lists: vec![0], free: Default::default(), bytes }
+        Self { slots, lists: vec![0; 4], free: Default::default(), bytes }
     }
 
     #[inline(always)]
@@ -38,13 +39,19 @@ impl Places {
         hints::prefetch(&self.bytes, self.index(place));
     }
 
+    /// The bit length of the number of landmarks, up to 3. It costs no visit to their list.
+    #[inline(always)]
+    pub(super) fn crowd(&self, place: u32) -> u32 {
+        self.slots[self.index(place)] >> CROWD_SHIFT
+    }
+
     #[inline(always)]
     pub(super) fn landmarks(&self, place: u32) -> Landmarks<'_> {
         let slot = &self.slots[self.index(place)];
-        if slot & SINGLE != 0 {
+        if slot >> CROWD_SHIFT == 1 {
             return Landmarks(std::slice::from_ref(slot));
         }
-        let start = *slot as usize;
+        let start = list_start(*slot);
         Landmarks(&self.lists[start + 1..][..self.lists[start] as usize])
     }
 
@@ -53,17 +60,17 @@ impl Places {
     pub(super) fn add(&mut self, place: u32, symbol: Symbol) {
         let index = self.index(place);
         match self.slots[index] {
-            0 => self.slots[index] = SINGLE | symbol.id(),
+            0 => self.slots[index] = 1 << CROWD_SHIFT | symbol.id(),
             slot => self.slots[index] = self.append(slot, symbol),
         }
     }
 
     #[inline(always)]
     fn append(&mut self, slot: u32, symbol: Symbol) -> u32 {
-        let mut start = slot as usize;
-        if slot & SINGLE != 0 {
+        let mut start = list_start(slot);
+        if slot >> CROWD_SHIFT == 1 {
             start = self.allocate(4);
-            (self.lists[start], self.lists[start + 1]) = (1, slot & !SINGLE);
+            (self.lists[start], self.lists[start + 1]) = (1, slot & REST);
         }
         let mut len = self.lists[start] as usize;
         if len == MAX_LANDMARKS {
@@ -75,7 +82,7 @@ impl Places {
             self.free[(len + 1).ilog2() as usize].push(old as u32);
         }
         (self.lists[start], self.lists[start + 1 + len]) = (len as u32 + 1, symbol.id());
-        start as u32
+        (2 + u32::from(len >= 3)) << CROWD_SHIFT | (start / 4) as u32
     }
 
     fn allocate(&mut self, size: usize) -> usize {
@@ -91,7 +98,7 @@ impl Places {
     #[inline(always)]
     pub(super) fn promote(&mut self, place: u32, rank: usize) {
         if rank > 0 {
-            let start = self.slots[self.index(place)] as usize;
+            let start = list_start(self.slots[self.index(place)]);
             let end = start + 1 + self.lists[start] as usize;
             let moved = &mut self.lists[end - 1 - rank..end];
             let symbol = moved[0];
@@ -113,6 +120,11 @@ impl Places {
     }
 }
 
+#[inline(always)]
+fn list_start(slot: u32) -> usize {
+    4 * (slot & REST) as usize
+}
+
 /// The landmarks of one place. Rank 0 is the latest.
 #[derive(Clone, Copy)]
 pub(super) struct Landmarks<'a>(&'a [u32]);
@@ -125,11 +137,11 @@ impl Landmarks<'_> {
 
     #[inline(always)]
     pub(super) fn get(self, rank: usize) -> Option<Symbol> {
-        self.0.iter().nth_back(rank).map(|id| Symbol(id & !SINGLE))
+        self.0.iter().nth_back(rank).map(|id| Symbol(id & REST))
     }
 
     #[inline(always)]
     pub(super) fn rank_of(self, symbol: Symbol) -> Option<usize> {
-        self.0.iter().rev().position(|id| id & !SINGLE == symbol.id())
+        self.0.iter().rev().position(|id| id & REST == symbol.id())
     }
 }

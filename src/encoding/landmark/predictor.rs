@@ -1,8 +1,8 @@
 //! What the two landmark encoders do differently, and what they are told.
 
 use super::facts::Facts;
-use super::places::Landmarks;
-use crate::encoding::range_coder::Coder;
+use super::places::{Landmarks, Places};
+use crate::encoding::coder::Coder;
 use crate::grammar::Symbol;
 
 /// The sizes of the tables, which follow the block so that a small one opens at once.
@@ -47,9 +47,8 @@ pub(in crate::encoding) enum Kind {
 /// All that a prediction may depend on, beside the predictor's own state.
 pub(in crate::encoding) struct Context<'a> {
     pub(super) facts: &'a [Facts],
-    pub(super) landmarks: Landmarks<'a>,
-    /// The bytes that stood at this place.
-    pub(super) expected: [u8; 16],
+    pub(super) places: &'a Places,
+    pub(super) cursor: u32,
     /// The last four bytes of the text.
     pub(super) tail: u32,
     /// The kinds of the last tokens, three bits each, the latest lowest.
@@ -62,7 +61,24 @@ pub(in crate::encoding) struct Context<'a> {
     pub(super) last_len: u32,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    #[inline(always)]
+    pub(super) fn landmarks(&self) -> Landmarks<'a> {
+        self.places.landmarks(self.cursor)
+    }
+
+    /// The bit length of the number of landmarks, up to 3.
+    #[inline(always)]
+    pub(super) fn crowd(&self) -> u32 {
+        self.places.crowd(self.cursor)
+    }
+
+    /// The bytes that stood at this place.
+    #[inline(always)]
+    pub(super) fn expected(&self) -> [u8; 16] {
+        self.places.bytes(self.cursor)
+    }
+
     /// Whether the last leaf was close to the bytes expected.
     #[inline(always)]
     pub(super) fn is_aligned(&self) -> bool {
@@ -93,11 +109,11 @@ pub(in crate::encoding) trait Predictor {
     fn rank(&mut self, coder: &mut impl Coder, context: &Context<'_>, rank: usize) -> usize;
 
     /// The symbol of an echo or a miss.
-    fn symbol<C: Coder>(
-        &mut self,
+    fn symbol<'a, C: Coder>(
+        &'a mut self,
         coder: &mut C,
-        context: &Context<'_>,
+        context: &Context<'a>,
         kind: Kind,
         symbol: Symbol,
-    ) -> Option<Facts>;
+    ) -> Option<&'a Facts>;
 }

@@ -3,8 +3,8 @@
 //!
 //! Log-odds are in units of 2^-16 nats.
 
+use crate::encoding::coder::{BIT_PRECISION, Coder};
 use crate::encoding::landmark::predictor::hash;
-use crate::encoding::range_coder::{Coder, PRECISION};
 
 /// 2^16 / (1 + e^-x), for x from -8 to 8 in steps of a half.
 const KNOTS: [i32; 33] = [
@@ -50,8 +50,8 @@ pub(super) fn log(count: u16) -> i32 {
 #[inline(always)]
 pub(super) fn code(coder: &mut impl Coder, odds: i32, bit: bool) -> (bool, i32) {
     let p = SQUASHED[((odds >> 9).clamp(-1024, 1023) + 1024) as usize];
-    let bit = coder.bit_with(p.into(), bit);
-    (bit, (i32::from(bit) << PRECISION) - i32::from(p))
+    let bit = coder.bit(p.into(), bit);
+    (bit, (i32::from(bit) << BIT_PRECISION) - i32::from(p))
 }
 
 /// Weights for hashed contexts.
@@ -76,7 +76,7 @@ impl Weights {
     ) -> [usize; N] {
         std::array::from_fn(|at| {
             let [a, b, c, d] = contexts[at].map(u64::from);
-            hash((first + at as u64) | a << 4 | b << 12 | c << 24 | d << 32, self.bits)
+            hash((first + at as u64) | a << 8 | b << 16 | c << 24 | d << 32, self.bits)
         })
     }
 

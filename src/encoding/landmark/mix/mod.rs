@@ -7,7 +7,7 @@ mod turns;
 
 use super::facts::Facts;
 use super::predictor::{Context, Kind, Predictor, Sizes, bit_length};
-use crate::encoding::range_coder::Coder;
+use crate::encoding::coder::Coder;
 use crate::grammar::{BYTES, Symbol};
 use logistic::Weights;
 use trie::{ESCAPE, Key, Trie};
@@ -51,7 +51,8 @@ impl Predictor for Mix {
 
     #[inline(always)]
     fn refer<C: Coder>(&mut self, facts: &mut [Facts], leaf: &Facts, _: Kind) {
-        (self.clock, self.last_uses) = (self.clock + 1, ((leaf.note & 255) + 1).min(255));
+        (self.clock, self.last_uses) =
+            (self.clock.wrapping_add(1), ((leaf.note & 255) + 1).min(255));
         facts[leaf.symbol.index()].note = self.clock << 8 | self.last_uses;
     }
 
@@ -62,20 +63,15 @@ impl Predictor for Mix {
     /// Asks, as far as each is possible: a close? a new rule, and then a run? a hit?
     #[inline(always)]
     fn kind(&mut self, coder: &mut impl Coder, context: &Context<'_>, kind: Kind) -> Option<Kind> {
-        let Context { position, events, distances, tail, .. } = *context;
-        let landmarks = bit_length(context.landmarks.len() as u32);
-        let top =
-            context.landmarks.get(0).map_or_else(Facts::default, |top| context.facts[top.index()]);
-        let indexes = self.weights.indexes(
-            0,
-            [
-                [position, landmarks, events & 7, 0],
-                [position, events & 0o7777, distances & 3, 0],
-                [position, bit_length(context.last_len), bit_length(self.last_uses), events & 7],
-                [position, bit_length(top.head.len()), bit_length(top.note & 255), events & 7],
-                [tail & 0xff, events & 7, 0, 0],
-            ],
-        );
+        let (position, last) = (context.position, context.events & 7);
+        let top = context.landmarks().get(0).map(|top| &context.facts[top.index()]);
+        let (top_len, top_uses) = top.map_or((0, 0), |top| (top.head.len(), top.note & 255));
+        let contexts = [
+            [position, last, context.crowd(), 0],
+            [position, last, bit_length(context.last_len), bit_length(self.last_uses)],
+            [position, last, bit_length(top_len), bit_length(top_uses)],
+        ];
+        let indexes = self.weights.indexes(0, contexts);
         let mut ask = |question: usize, answer| {
             self.weights.code(coder, indexes.map(|at| at + question), answer)
         };
@@ -83,7 +79,7 @@ impl Predictor for Mix {
             Kind::Close
         } else if ask(1, matches!(kind, Kind::Open | Kind::Run)) {
             if ask(2, kind == Kind::Run) { Kind::Run } else { Kind::Open }
-        } else if landmarks > 0 && ask(3, kind == Kind::Hit) {
+        } else if top.is_some() && ask(3, kind == Kind::Hit) {
             Kind::Hit
         } else {
             Kind::Miss
@@ -94,23 +90,21 @@ impl Predictor for Mix {
     #[inline(always)]
     fn rank(&mut self, coder: &mut impl Coder, context: &Context<'_>, rank: usize) -> usize {
         let Context { position, events, .. } = *context;
-        let (len, mut coded) = (context.landmarks.len() as u32, 0);
+        let (len, mut coded) = (context.landmarks().len() as u32, 0);
         while let Some(candidate) =
-            context.landmarks.get(coded as usize).filter(|_| coded + 1 < len)
+            context.landmarks().get(coded as usize).filter(|_| coded + 1 < len)
         {
             let facts = &context.facts[candidate.index()];
             let (length, uses, tried) =
                 (bit_length(facts.head.len()), bit_length(facts.note & 255), bit_length(coded));
-            let wrong = facts.head.differences(context.expected).count_ones();
-            let indexes = self.weights.indexes(
-                8,
-                [
-                    [tried, self.last_rank, bit_length(len - coded), 0],
-                    [tried, uses, length, 0],
-                    [tried, uses, self.age(facts), events & 7],
-                    [length, bit_length(context.last_len), position, wrong],
-                ],
-            );
+            let wrong = facts.head.differences(context.expected()).count_ones();
+            let contexts = [
+                [tried, self.last_rank, bit_length(len - coded), 0],
+                [tried, uses, length, 0],
+                [tried, uses, self.age(facts), events & 7],
+                [length, bit_length(context.last_len), position, wrong],
+            ];
+            let indexes = self.weights.indexes(3, contexts);
             if self.weights.code(coder, indexes, coded as usize == rank) {
                 break;
             }
@@ -122,24 +116,24 @@ impl Predictor for Mix {
 
     /// Goes down the trie.
     #[inline(always)]
-    fn symbol<C: Coder>(
-        &mut self,
+    fn symbol<'a, C: Coder>(
+        &'a mut self,
         coder: &mut C,
-        context: &Context<'_>,
+        context: &Context<'a>,
         _: Kind,
         symbol: Symbol,
-    ) -> Option<Facts> {
+    ) -> Option<&'a Facts> {
         let is_new = self.known.get(symbol.index()) == Some(&false);
         let key = Key::of(if is_new { ESCAPE } else { symbol }, context.facts);
         let mut found = self.turns.code(coder, context, &mut self.trie, &key);
         if found == ESCAPE {
-            found = Symbol(coder.uniform(BYTES as u32, symbol.id()));
+            found = Symbol(coder.uniform(BYTES as u32, symbol.id())?);
             if std::mem::replace(&mut self.known[found.index()], true) {
                 return None;
             }
             self.trie.insert(found, context.facts);
         }
-        Some(context.facts[found.index()])
+        Some(&context.facts[found.index()])
     }
 }
 

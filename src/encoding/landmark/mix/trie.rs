@@ -27,7 +27,9 @@ impl Key {
     pub(super) fn new(head: Head, symbol: Symbol) -> Self {
         let len = head.known();
         let mut digits =
-            std::array::from_fn(|at| if at < len { 256 | u16::from(head.0[at]) } else { 0 });
+            std::array::from_fn(
+                |at| if at < len { 256 | u16::from(head.to_array()[at]) } else { 0 },
+            );
         digits[KEY_BYTES..].copy_from_slice(&[
             head.len() as u16,
             (symbol.id() >> 16) as u16,

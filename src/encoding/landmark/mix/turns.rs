@@ -2,9 +2,9 @@
 
 use super::logistic::{self, log};
 use super::trie::{Key, Trie};
+use crate::encoding::coder::Coder;
 use crate::encoding::landmark::facts::Head;
 use crate::encoding::landmark::predictor::{Context, Sizes, bit_length, hash};
-use crate::encoding::range_coder::Coder;
 use crate::grammar::Symbol;
 use crate::os::hints;
 
@@ -47,7 +47,7 @@ impl Turns {
         trie: &mut Trie,
         key: &Key,
     ) -> Symbol {
-        let expected = Key::new(Head::prefix(context.expected, Head::BYTES), Symbol::default());
+        let expected = Key::new(Head::new(context.expected(), Head::BYTES), Symbol::default());
         let rows = [1 << 24 | context.tail & 0xff, 2 << 24 | context.tail & 0xff_ffff]
             .map(|text| hash(text.into(), 32));
         let by_depth =

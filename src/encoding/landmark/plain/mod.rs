@@ -1,4 +1,4 @@
-//! The predictor of `landmark`, made to decode fast: a token takes one to five steps of the coder.
+//! The predictor of `landmark`, made to decode fast: a token takes a handful of steps of the coder.
 
 mod nibble;
 mod pool;
@@ -7,45 +7,26 @@ use std::hint::select_unpredictable;
 
 use super::facts::{Facts, Head};
 use super::predictor::{Context, Kind, Predictor, Sizes, bit_length, hash};
-use crate::encoding::range_coder::Coder;
+use crate::encoding::coder::Coder;
 use crate::grammar::Symbol;
 use crate::os::hints;
-use nibble::{Nibble, UNSET};
+use nibble::{Bytes, Nibbles};
 use pool::{CLASSES, Pool, RECENT, class_of};
-
-/// Distributions by context.
-struct Table(Vec<Nibble>);
-
-impl Table {
-    fn new(contexts: usize) -> Self {
-        Self(vec![UNSET; contexts])
-    }
-
-    #[inline(always)]
-    fn at(&mut self, context: impl TryInto<usize>) -> &mut Nibble {
-        &mut self.0[context.try_into().unwrap_or_default()]
-    }
-}
-
-/// A broad table and a narrow one.
-type Tables = [Table; 2];
 
 pub(in crate::encoding) struct Plain {
     head_bits: u32,
-    first_bits: u32,
     pools: Vec<Pool>,
     /// The last symbol defined whose head has each hash.
     by_head: Vec<u32>,
 
-    kind: Table,
-    rank: Tables,
-    last_rank: usize,
-    echo_len: Table,
-    echo_gap: Table,
-    echo_byte: Table,
-    first: Tables,
-    class: Table,
-    recent: Table,
+    kind: Nibbles,
+    rank: Nibbles,
+    echo_len: Nibbles,
+    echo_gap: Nibbles,
+    echo_byte: Bytes,
+    first: Bytes,
+    source: Nibbles,
+    halvings: Nibbles,
     /// The rank of the last miss among the recent symbols.
     recency: usize,
     /// The members of its pool that changed places for it. An encoder has to find a symbol there,
@@ -55,30 +36,28 @@ pub(in crate::encoding) struct Plain {
 
 impl Predictor for Plain {
     fn new(sizes: Sizes) -> Self {
-        let (head_bits, first_bits) = (sizes.bits(0, 20), sizes.bits(-4, 14));
+        let head_bits = sizes.bits(-1, 20);
         Self {
             recency: 0,
             swapped: [0; 2],
             head_bits,
-            first_bits,
             pools: (0..=u8::MAX).map(Pool::new).collect(),
             by_head: hints::zeroed(1 << head_bits),
-            kind: Table::new(6 * 4 * 2 * 64),
-            rank: [5 * 64, 7 * 4 * 16].map(Table::new),
-            last_rank: 0,
-            echo_len: Table::new(4),
-            echo_gap: Table::new(16 * 2),
-            echo_byte: Table::new(256 * 17),
-            first: [256 * 17, 1 << first_bits].map(Table::new),
-            class: Table::new(256),
-            recent: Table::new(256),
+            kind: Nibbles::new(6 * 4 * 2 * 64),
+            rank: Nibbles::new(5 * 64 * 2),
+            echo_len: Nibbles::new(1),
+            echo_gap: Nibbles::new(16 * 2),
+            echo_byte: Bytes::new(256),
+            first: Bytes::new(512),
+            source: Nibbles::new(256),
+            halvings: Nibbles::new(CLASSES * 32),
         }
     }
 
     #[inline(always)]
     fn define(&mut self, facts: &mut [Facts]) {
         let facts = &mut facts[facts.len() - 1];
-        facts.note = self.pools[usize::from(facts.head.0[0])].add(facts);
+        facts.note = self.pools[facts.head.first()].add(facts);
         if facts.head.len() as usize <= Head::BYTES {
             let slot = self.head_slot(facts.head);
             self.by_head[slot] = facts.symbol.id();
@@ -87,7 +66,7 @@ impl Predictor for Plain {
 
     #[inline(always)]
     fn refer<C: Coder>(&mut self, facts: &mut [Facts], leaf: &Facts, kind: Kind) {
-        let pool = &mut self.pools[usize::from(leaf.head.0[0])];
+        let pool = &mut self.pools[leaf.head.first()];
         let rank = if kind == Kind::Miss { self.recency } else { pool.rank_of(leaf.symbol) };
         pool.make_latest(leaf.symbol, rank);
         if !C::ENCODING {
@@ -102,7 +81,7 @@ impl Predictor for Plain {
 
     #[inline(always)]
     fn prefetch(&self, leaf: &Facts) {
-        self.pools[usize::from(leaf.head.0[0])].prefetch(leaf.note);
+        self.pools[leaf.head.first()].prefetch(leaf.note);
     }
 
     #[inline(always)]
@@ -111,55 +90,46 @@ impl Predictor for Plain {
             return Kind::Hit;
         }
         let head = context.facts[symbol.index()].head;
-        let wrong = head.differences(context.expected).count_ones();
+        let wrong = head.differences(context.expected()).count_ones();
         // A symbol that was used lately is cheaper to name than to spell.
         let is_echo = (3.max(3 * wrong)..=Head::BYTES as u32).contains(&head.len())
-            && self.pools[usize::from(head.0[0])].rank_of(symbol) >= (8 << wrong).min(RECENT)
+            && self.pools[head.first()].rank_of(symbol) == RECENT
             && self.by_head[self.head_slot(head)] == symbol.id();
         if is_echo { Kind::Echo } else { Kind::Miss }
     }
 
     #[inline(always)]
     fn kind(&mut self, coder: &mut impl Coder, context: &Context<'_>, kind: Kind) -> Option<Kind> {
-        let landmarks = bit_length(context.landmarks.len() as u32).min(3);
-        let situation = (context.position * 4 + landmarks) * 2 + u32::from(context.is_aligned());
-        let model = self.kind.at(situation * 64 + (context.events & 63));
-        let kinds = [Kind::Close, Kind::Open, Kind::Run, Kind::Hit, Kind::Echo, Kind::Miss];
-        kinds.get(nibble::code(coder, model, kind as usize)).copied()
+        let situation =
+            (context.position * 4 + context.crowd()) * 2 + u32::from(context.is_aligned());
+        let kind =
+            self.kind.code(coder, (situation * 64 + (context.events & 63)) as usize, kind as usize);
+        [Kind::Close, Kind::Open, Kind::Run, Kind::Hit, Kind::Echo, Kind::Miss].get(kind).copied()
     }
 
     /// Ranks go in groups of 15. The value 15 says that the rank is in a later group.
     #[inline(always)]
     fn rank(&mut self, coder: &mut impl Coder, context: &Context<'_>, rank: usize) -> usize {
-        let ([broad, narrow], len) = (&mut self.rank, context.landmarks.len());
-        let mut coded = 0;
-        if len > 1 {
-            let opened = usize::from(context.events & 7 == Kind::Open as u32);
-            let last = bit_length(self.last_rank as u32).min(3) as usize;
-            let narrow = narrow.at(((bit_length(len as u32) as usize * 4 + last) * 2 + opened) * 8
-                + context.position as usize);
-            coded = nibble::code_with(coder, broad.at(len), narrow, rank.min(15));
-        }
-        let mut group = 1;
-        while coded == 15 * group && group < 5 {
-            coded +=
-                nibble::code(coder, broad.at(64 * group + len), rank.wrapping_sub(coded).min(15));
+        let (len, opened) = (context.landmarks().len(), context.events & 7 == Kind::Open as u32);
+        let (mut coded, mut group) = (0, 0);
+        while coded == 15 * group && coded + 1 < len {
+            let situation = (group * 64 + len) * 2 + usize::from(opened);
+            coded += self.rank.code(coder, situation, rank.wrapping_sub(coded).min(15));
             group += 1;
         }
-        self.last_rank = coded;
         coded
     }
 
     #[inline(always)]
-    fn symbol<C: Coder>(
-        &mut self,
+    fn symbol<'a, C: Coder>(
+        &'a mut self,
         coder: &mut C,
-        context: &Context<'_>,
+        context: &Context<'a>,
         kind: Kind,
         symbol: Symbol,
-    ) -> Option<Facts> {
+    ) -> Option<&'a Facts> {
         match kind {
-            Kind::Echo => Some(context.facts[self.echo(coder, context, symbol).index()]),
+            Kind::Echo => Some(&context.facts[self.echo(coder, context, symbol).index()]),
             _ => self.miss(coder, context, symbol),
         }
     }
@@ -168,7 +138,7 @@ impl Predictor for Plain {
 impl Plain {
     #[inline(always)]
     fn head_slot(&self, head: Head) -> usize {
-        let words = u128::from_le_bytes(head.0);
+        let words = u128::from_le_bytes(head.to_array());
         hash(hash(words as u64, 32) as u64 ^ (words >> 64) as u64, self.head_bits)
     }
 
@@ -176,71 +146,61 @@ impl Plain {
     #[inline(always)]
     fn echo(&mut self, coder: &mut impl Coder, context: &Context<'_>, symbol: Symbol) -> Symbol {
         let actual = context.facts[symbol.index()].head;
-        let wrong = actual.differences(context.expected);
-        let len = nibble::code(coder, self.echo_len.at(0), actual.known());
-        let (mut head, mut at) = (Head::prefix(context.expected, len), 0);
+        let wrong = actual.differences(context.expected());
+        let len = self.echo_len.code(coder, 0, actual.known());
+        let (actual, mut bytes, mut at) = (actual.to_array(), context.expected(), 0);
         while at < len {
-            let model = self.echo_gap.at(2 * (len - at) + usize::from(at > 0));
-            at += nibble::code(coder, model, (wrong >> at).trailing_zeros().min(15) as usize);
+            let situation = 2 * (len - at) + usize::from(at > 0);
+            at += self.echo_gap.code(
+                coder,
+                situation,
+                (wrong >> at).trailing_zeros().min(15) as usize,
+            );
             if at < len {
-                let (models, byte) = (17 * usize::from(head.0[at]), usize::from(actual.0[at]));
-                let high = nibble::code(coder, self.echo_byte.at(models), byte >> 4);
-                let low = nibble::code(coder, self.echo_byte.at(models + 1 + high), byte & 15);
-                head.0[at] = (high << 4 | low) as u8;
+                bytes[at] = self.echo_byte.code(coder, bytes[at].into(), actual[at].into()) as u8;
                 at += 1;
             }
         }
+        let head = Head::new(bytes, len);
         Symbol(self.by_head[self.head_slot(head)])
-    }
-
-    /// Half of the first byte. `part` is 0 for the high half, and then 1 plus that for the low.
-    #[inline(always)]
-    fn first_half(
-        &mut self,
-        coder: &mut impl Coder,
-        context: &Context<'_>,
-        part: usize,
-        half: u8,
-    ) -> usize {
-        let ([broad, narrow], before) = (&mut self.first, context.tail as usize & 255);
-        let aligned = 1 << 16 | before << 8 | usize::from(context.expected[0]);
-        let key =
-            select_unpredictable(context.is_aligned(), aligned, context.tail as usize & 0xffff);
-        let narrow = narrow.at(hash((key << 5 | part) as u64, self.first_bits));
-        nibble::code_with(coder, broad.at(17 * before + part), narrow, half.into())
     }
 
     /// Names a symbol by its first byte, then by how lately or how often it was used.
     #[inline(always)]
-    fn miss<C: Coder>(
-        &mut self,
+    fn miss<'a, C: Coder>(
+        &'a mut self,
         coder: &mut C,
-        context: &Context<'_>,
+        context: &Context<'a>,
         symbol: Symbol,
-    ) -> Option<Facts> {
+    ) -> Option<&'a Facts> {
         let facts = &context.facts[symbol.index()];
-        let high = self.first_half(coder, context, 0, facts.head.0[0] >> 4);
-        let first = high << 4 | self.first_half(coder, context, 1 + high, facts.head.0[0] & 15);
+        let (before, expected) =
+            (context.tail as usize & 255, 256 + usize::from(context.expected()[0]));
+        let predictor = select_unpredictable(context.is_aligned(), expected, before);
+        let first = self.first.code(coder, predictor, facts.head.first());
 
         let pool = &mut self.pools[first];
-        let (mut rank, mut index, mut class) = (0, 0, CLASSES);
+        let (mut source, index) = (0, facts.note);
         if C::ENCODING {
-            (rank, index) = (pool.rank_of(symbol), facts.note);
-            class = if rank < RECENT { CLASSES } else { class_of(pool.member(index).note) };
+            source = pool.rank_of(symbol);
+            source += if source < RECENT { 0 } else { class_of(pool.member(index).note) };
         }
-        let class = nibble::code(coder, self.class.at(first), class);
-        if class == CLASSES {
-            self.recency = nibble::code(coder, self.recent.at(first), rank);
-            return Some(context.facts[pool.recent(self.recency).index()]);
-        }
-        self.recency = RECENT;
+        let source = self.source.code(coder, first, source);
+        self.recency = source.min(RECENT);
+        let Some(class) = source.checked_sub(RECENT) else {
+            return Some(&context.facts[pool.recent(source).index()]);
+        };
         let (start, count) = pool.class(class);
-        if count == 0 {
-            return None;
-        }
-        let index = start + coder.uniform(count, index.wrapping_sub(start));
+        // The last members of a class joined it last, and are the likeliest. So the age of a member,
+        // from 1 to `count`, is coded as how often `count` can be halved, and then the rest.
+        let age = (start + count).wrapping_sub(index);
+        let halvings = if C::ENCODING { (count / age).ilog2().min(15) as usize } else { 0 };
+        let halvings = self.halvings.code(coder, class * 32 + bit_length(count) as usize, halvings);
+        let (most, least) =
+            (count >> halvings, if halvings == 15 { 0 } else { count >> (halvings + 1) });
+        let index = start + count - most + coder.uniform(most - least, most.wrapping_sub(age))?;
         let moved = pool.draw(index, class);
         self.swapped = [index, moved];
-        Some(*pool.member(moved))
+        Some(pool.member(moved))
     }
 }

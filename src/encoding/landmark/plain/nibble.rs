@@ -2,17 +2,19 @@
 
 use wide::i16x16;
 
-use crate::encoding::range_coder::{Coder, TOTAL};
+use crate::encoding::coder::Coder;
+
+const PRECISION: u32 = 15;
+const TOTAL: u32 = 1 << PRECISION;
 
 /// Lane `v` is where the interval of value `v` starts, out of `TOTAL`. That would be zero for lane
-/// 0, which has the rate of learning instead, out of 2^16. All zeros is yet to be set.
-pub(super) type Nibble = [i16; 16];
-
-pub(super) const UNSET: Nibble = [0; 16];
+/// 0, which has minus the rate of learning instead, out of 2^16. All zeros stands for `EVEN`, so that a
+/// table costs nothing until it is used.
+type Nibble = [i16; 16];
 
 /// The rate is learnt like any other lane, so it falls as 1/n from the first toward the last.
-const FIRST_RATE: i16 = 20_000;
-const LAST_RATE: i16 = 512;
+const FIRST_RATE: i16 = -20_000;
+const LAST_RATE: i16 = -400;
 
 const EVEN: Nibble = {
     let (mut lanes, mut lane) = ([FIRST_RATE; 16], 1);
@@ -36,59 +38,59 @@ static CERTAIN: [Nibble; 16] = {
     all
 };
 
-/// Codes `value` by one distribution.
+/// Codes `value`, and learns from it.
 #[inline(always)]
-pub(super) fn code(coder: &mut impl Coder, model: &mut Nibble, value: usize) -> usize {
-    set_if_unset(model, &EVEN);
-    let value = code_by(coder, model, value);
+fn code<C: Coder>(coder: &mut C, model: &mut Nibble, mut value: usize) -> usize {
+    if model[0] == 0 {
+        *model = EVEN;
+    }
+    if !C::ENCODING {
+        let above = i16x16::from_array(*model).simd_gt(i16x16::splat(coder.peek(PRECISION) as i16));
+        value = (above.to_bitmask() | 1 << 16).trailing_zeros() as usize - 1;
+    }
+    value &= 15;
+    // Lane 0 is negative, and so serves as both ends of the range.
+    let start = model[value].max(0) as u32;
+    let end = u32::from(model[(value + 1) & 15] as u16).min(TOTAL);
+    coder.interval(start, end - start, PRECISION);
     learn(model, value);
     value
-}
-
-/// Codes `value` by the mean of two distributions. The `narrow` one starts as a copy of the `broad`.
-#[inline(always)]
-pub(super) fn code_with(
-    coder: &mut impl Coder,
-    broad: &mut Nibble,
-    narrow: &mut Nibble,
-    value: usize,
-) -> usize {
-    set_if_unset(broad, &EVEN);
-    set_if_unset(narrow, broad);
-    let (a, b) = (i16x16::from_array(*broad), i16x16::from_array(*narrow));
-    let mean: i16x16 = a + ((b - a) >> 1);
-    let value = code_by(coder, &mean.to_array(), value);
-    learn(broad, value);
-    learn(narrow, value);
-    value
-}
-
-#[inline(always)]
-fn set_if_unset(model: &mut Nibble, to: &Nibble) {
-    if model[0] == 0 {
-        *model = *to;
-        model[0] = FIRST_RATE;
-    }
-}
-
-#[inline(always)]
-fn code_by<C: Coder>(coder: &mut C, starts: &Nibble, mut value: usize) -> usize {
-    if !C::ENCODING {
-        let above = i16x16::from_array(*starts).simd_gt(i16x16::splat(coder.peek() as i16));
-        value = (above.to_bitmask() >> 1 | 1 << 15).trailing_zeros() as usize;
-    }
-    // Masks, since the compiler turns a choice between loads into a branch.
-    let start = starts[value & 15] as u32 & u32::from(value != 0).wrapping_neg();
-    let end = std::hint::select_unpredictable(value == 15, TOTAL, starts[(value + 1) & 15] as u32);
-    coder.interval(start, end);
-    value & 15
 }
 
 #[inline(always)]
 fn learn(model: &mut Nibble, value: usize) {
     let (lanes, rate) = (i16x16::from_array(*model), i16x16::splat(model[0]));
-    let step = i16x16::mul_keep_high(i16x16::from_array(CERTAIN[value]) - lanes, rate);
+    let step = i16x16::mul_keep_high(lanes - i16x16::from_array(CERTAIN[value]), rate);
     *model = (lanes + step).to_array();
+}
+
+/// Distributions by context.
+pub(super) struct Nibbles(Vec<Nibble>);
+
+impl Nibbles {
+    pub(super) fn new(contexts: usize) -> Self {
+        Self(vec![[0; 16]; contexts])
+    }
+
+    #[inline(always)]
+    pub(super) fn code(&mut self, coder: &mut impl Coder, context: usize, value: usize) -> usize {
+        code(coder, &mut self.0[context], value)
+    }
+}
+
+/// Distributions of a byte by context: one for its high half, and one for the low after each high.
+pub(super) struct Bytes(Nibbles);
+
+impl Bytes {
+    pub(super) fn new(contexts: usize) -> Self {
+        Self(Nibbles::new(17 * contexts))
+    }
+
+    #[inline(always)]
+    pub(super) fn code(&mut self, coder: &mut impl Coder, context: usize, byte: usize) -> usize {
+        let high = self.0.code(coder, 17 * context, byte >> 4);
+        high << 4 | self.0.code(coder, 17 * context + 1 + high, byte & 15)
+    }
 }
 
 #[cfg(test)]
@@ -103,7 +105,7 @@ mod tests {
             for _ in 0..1 << rng.u32(..13) {
                 learn(&mut model, value);
                 assert!(
-                    model[0] >= LAST_RATE && model[1] > 0 && model[1..].is_sorted_by(|a, b| a < b)
+                    model[0] <= LAST_RATE && model[1] > 0 && model[1..].is_sorted_by(|a, b| a < b)
                 );
             }
         }

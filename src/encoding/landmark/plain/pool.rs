@@ -1,18 +1,19 @@
 //! The symbols that begin with one byte: the latest of them, and all of them by use count.
 
-use wide::{i32x16, u32x16};
+use wide::{i32x8, u32x8};
 
 use crate::encoding::landmark::facts::Facts;
 use crate::grammar::Symbol;
 use crate::os::hints;
 
-pub(super) const RECENT: usize = 16;
-pub(super) const CLASSES: usize = 15;
+pub(super) const RECENT: usize = 8;
+pub(super) const CLASSES: usize = 8;
 
-/// 0, 1, 2 and 3 uses are a class each. From there on, a class is twice as wide as the one before.
+/// The classes start at 0, 1, 2, 4, 8, 16, 48 and 192 draws.
 #[inline(always)]
-pub(super) fn class_of(uses: u32) -> usize {
-    (uses.min((uses | 1).ilog2() + 2) as usize).min(CLASSES - 1)
+pub(super) fn class_of(draws: u32) -> usize {
+    let starts = u32x8::from_array([1, 2, 4, 8, 16, 48, 192, u32::MAX]);
+    starts.simd_gt(u32x8::splat(draws)).to_bitmask().trailing_zeros() as usize
 }
 
 #[derive(Clone)]
@@ -49,7 +50,7 @@ impl Pool {
     /// The rank of `symbol` among the recent ones, or `RECENT`.
     #[inline(always)]
     pub(super) fn rank_of(&self, symbol: Symbol) -> usize {
-        let matches = u32x16::from_array(self.recent).simd_eq(u32x16::splat(symbol.id()));
+        let matches = u32x8::from_array(self.recent).simd_eq(u32x8::splat(symbol.id()));
         (matches.to_bitmask() | 1 << RECENT).trailing_zeros() as usize
     }
 
@@ -58,10 +59,10 @@ impl Pool {
     pub(super) fn make_latest(&mut self, symbol: Symbol, rank: usize) {
         let old = self.recent;
         let shifted = std::array::from_fn(|at| old[at.saturating_sub(1)] as i32);
-        let stays = i32x16::from_array(std::array::from_fn(|at| at as i32))
-            .simd_gt(i32x16::splat(rank as i32));
+        let stays = i32x8::from_array(std::array::from_fn(|at| at as i32))
+            .simd_gt(i32x8::splat(rank as i32));
         let new =
-            stays.select(i32x16::from_array(old.map(|id| id as i32)), i32x16::from_array(shifted));
+            stays.select(i32x8::from_array(old.map(|id| id as i32)), i32x8::from_array(shifted));
         self.recent = new.to_array().map(|id| id as u32);
         self.recent[0] = symbol.id();
     }

@@ -1,0 +1,211 @@
+//! The entropy coder (rANS), behind one trait for both directions.
+//!
+//! A model is written once, against [`Coder`]: it passes the value to write, and goes on with the
+//! value that comes back. A decoder ignores the first and reads the second.
+//!
+//! Decoding needs no division. The price is that the steps are encoded last to first, so the encoder
+//! collects a segment of them before it writes any.
+
+use std::hint::select_unpredictable;
+
+use crate::error::{Error, Result};
+
+/// A bit's probability is in units of 2^-16.
+pub(super) const BIT_PRECISION: u32 = 16;
+const UNIFORM_PRECISION: u32 = 30;
+
+/// The state is kept at this or more, by moving 32 bits at a time. Each segment ends with it.
+const FLOOR: u64 = 1 << 32;
+
+/// The items in a segment.
+const SEGMENT: u32 = 1 << 14;
+
+pub(super) trait Coder {
+    /// Whether the values passed in mean anything.
+    const ENCODING: bool;
+
+    /// For a decoder: a number below 2^`precision` that lies in the next interval.
+    fn peek(&self, precision: u32) -> u32;
+
+    /// Codes the interval of `width` numbers from `start` on, out of 2^`precision`.
+    fn interval(&mut self, start: u32, width: u32, precision: u32);
+
+    /// Codes a bit that is set with probability `p`, which is neither 0 nor 1.
+    #[inline(always)]
+    fn bit(&mut self, p: u32, bit: bool) -> bool {
+        let bit = if Self::ENCODING { bit } else { self.peek(BIT_PRECISION) < p };
+        let (start, width) = select_unpredictable(bit, (0, p), (p, (1 << BIT_PRECISION) - p));
+        self.interval(start, width, BIT_PRECISION);
+        bit
+    }
+
+    /// Codes one of `count` equally likely values, of which there must be fewer than 2^30.
+    #[inline(always)]
+    fn uniform(&mut self, count: u32, value: u32) -> Option<u32> {
+        let width = (1u32 << UNIFORM_PRECISION).checked_div(count)?;
+        let value = if Self::ENCODING { value } else { self.peek(UNIFORM_PRECISION) / width };
+        self.interval(value * width, width, UNIFORM_PRECISION);
+        (value < count).then_some(value)
+    }
+}
+
+pub(super) struct Encoding<'a> {
+    out: &'a mut Vec<u8>,
+    /// The segment so far: each start, width and precision.
+    steps: Vec<[u32; 3]>,
+    items: u32,
+}
+
+impl<'a> Encoding<'a> {
+    pub(super) fn new(out: &'a mut Vec<u8>) -> Self {
+        Self { out, steps: Vec::new(), items: 0 }
+    }
+
+    /// To be called before each item.
+    #[inline(always)]
+    pub(super) fn begin_item(&mut self) {
+        if self.items == SEGMENT {
+            self.flush();
+        }
+        self.items += 1;
+    }
+
+    pub(super) fn finish(mut self) {
+        self.flush();
+    }
+
+    fn flush(&mut self) {
+        let (mut state, mut words) = (FLOOR, Vec::new());
+        for [start, width, precision] in self.steps.drain(..).rev().map(|step| step.map(u64::from))
+        {
+            if state >> (64 - precision) >= width {
+                words.push(state as u32);
+                state >>= 32;
+            }
+            state = ((state / width) << precision) + state % width + start;
+        }
+        self.out.extend(state.to_le_bytes());
+        self.out.extend(words.iter().rev().flat_map(|word| word.to_le_bytes()));
+        self.items = 0;
+    }
+}
+
+impl Coder for Encoding<'_> {
+    const ENCODING: bool = true;
+
+    fn peek(&self, _: u32) -> u32 {
+        0
+    }
+
+    #[inline(always)]
+    fn interval(&mut self, start: u32, width: u32, precision: u32) {
+        self.steps.push([start, width, precision]);
+    }
+}
+
+pub(super) struct Decoding<'a> {
+    bytes: &'a [u8],
+    /// How many bytes were taken. Those past the end read as zeros, until a check finds out.
+    taken: usize,
+    state: u64,
+    /// How many more items the segment has.
+    items: u32,
+}
+
+impl<'a> Decoding<'a> {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, taken: 0, state: FLOOR, items: 0 }
+    }
+
+    /// To be called before each item.
+    #[inline(always)]
+    pub(super) fn begin_item(&mut self) -> Result<()> {
+        if self.items == 0 {
+            self.end_segment()?;
+            (self.state, self.items) = (self.word() | self.word() << 32, SEGMENT);
+        }
+        self.items -= 1;
+        Ok(())
+    }
+
+    /// Checks that the data ends here.
+    #[inline(always)]
+    pub(super) fn finish(self) -> Result<()> {
+        self.end_segment()?;
+        if self.taken < self.bytes.len() {
+            return Err(Error::corrupt("the coded data goes on past its end"));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn end_segment(&self) -> Result<()> {
+        if self.taken > self.bytes.len() {
+            Err(Error::corrupt("the coded data ends too soon"))
+        } else if self.state != FLOOR {
+            Err(Error::corrupt("a segment of coded data ends in the wrong state"))
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline(always)]
+    fn word(&mut self) -> u64 {
+        let word = self.bytes.get(self.taken..).and_then(<[u8]>::first_chunk);
+        self.taken += 4;
+        word.map_or(0, |&word| u32::from_le_bytes(word).into())
+    }
+}
+
+impl Coder for Decoding<'_> {
+    const ENCODING: bool = false;
+
+    #[inline(always)]
+    fn peek(&self, precision: u32) -> u32 {
+        self.state as u32 & ((1 << precision) - 1)
+    }
+
+    #[inline(always)]
+    fn interval(&mut self, start: u32, width: u32, precision: u32) {
+        let within = self.peek(precision) - start;
+        self.state = u64::from(width) * (self.state >> precision) + u64::from(within);
+        if self.state < FLOOR {
+            self.state = self.state << 32 | self.word();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Codes the same seeded items in either direction. Returns their information in bits.
+    fn items<C: Coder>(coder: &mut C, count: u32, begin_item: fn(&mut C)) -> f64 {
+        let (mut rng, mut bits) = (fastrand::Rng::with_seed(count.into()), 0.0);
+        for _ in 0..count {
+            begin_item(coder);
+            let (p, bit) = (rng.u32(1..1 << 16), rng.bool());
+            assert_eq!(coder.bit(p, bit), bit);
+            let values = rng.u32(1..1 << 20) >> rng.u32(..20) | 1;
+            let value = rng.u32(..values);
+            assert_eq!(coder.uniform(values, value), Some(value));
+            bits += f64::from(values).log2() + 16.0
+                - f64::from(if bit { p } else { (1 << 16) - p }).log2();
+        }
+        bits
+    }
+
+    #[test]
+    fn items_come_back_and_cost_their_information() {
+        for count in [1, 2, SEGMENT - 1, SEGMENT, SEGMENT + 1, 3 * SEGMENT] {
+            let mut bytes = Vec::new();
+            let mut coder = Encoding::new(&mut bytes);
+            let bits = items(&mut coder, count, Encoding::begin_item);
+            coder.finish();
+            assert!((bytes.len() as f64) < bits / 8.0 * 1.001 + 9.0);
+            let mut coder = Decoding::new(&bytes);
+            items(&mut coder, count, |coder| coder.begin_item().unwrap());
+            coder.finish().unwrap();
+        }
+    }
+}
