@@ -4,14 +4,14 @@ use super::plan::ENGINE_WINDOW;
 use super::residue::{Part, Residue};
 use super::rules::{Body, SEPARATOR};
 use super::sweep::BARRIER;
-use super::{Plan, engine, sweep, tidy};
+use super::{Meter, Plan, engine, sweep, tidy};
 use crate::error::Result;
 use crate::grammar::Grammar;
 use crate::os::hints;
 
-pub(super) fn grammar(residue: Residue, plan: &Plan) -> Result<Grammar> {
+pub(super) fn grammar(residue: Residue, plan: &Plan, meter: &Meter) -> Result<Grammar> {
     let Residue { mut text, aside, parts, literals, mut rules, .. } = residue;
-    let pieces = sweep::run(&mut text, &plan.level.effort(), &mut rules);
+    let pieces = sweep::run(&mut text, &plan.level.effort(), &mut rules, &meter.begin(0.0..0.35));
 
     let first = rules.next_id();
     let coarse = first..first + parts.len() as u32;
@@ -26,12 +26,19 @@ pub(super) fn grammar(residue: Residue, plan: &Plan) -> Result<Grammar> {
     drop(text);
     coarse.clone().for_each(|_| _ = rules.reserve());
 
-    let mut text = Vec::new();
-    for window in swept.chunks(swept.len().div_ceil(swept.len().div_ceil(ENGINE_WINDOW))) {
-        text.extend(engine::run(window.len(), window.iter().copied(), plan.algorithm, &mut rules));
+    let (len, engines) = (swept.len(), meter.begin(0.4..0.85));
+    let (window, mut kept) = (len.div_ceil(len.div_ceil(ENGINE_WINDOW)), 0);
+    for start in (0..len).step_by(window) {
+        let symbols = &swept[start..len.min(start + window)];
+        let left = engine::run(symbols.len(), symbols.iter().copied(), plan.algorithm, &mut rules);
+        swept[kept..][..left.len()].copy_from_slice(&left);
+        kept += left.len();
+        engines.reach((start + window) as f32 / len as f32);
     }
-    drop(swept);
-    let mut bodies = text.split(|&id| id == SEPARATOR);
+    swept.truncate(kept);
+    swept.shrink_to_fit();
+
+    let mut bodies = swept.split(|&id| id == SEPARATOR);
     for (id, part) in coarse.clone().zip(parts) {
         match part {
             Part::Sequence => rules.set(id, Body::Sequence(bodies.next().unwrap_or_default())),
@@ -39,6 +46,6 @@ pub(super) fn grammar(residue: Residue, plan: &Plan) -> Result<Grammar> {
             Part::Literal => {}
         }
     }
-    drop(text);
+    drop(swept);
     tidy::grammar(&rules, coarse, literals, plan.algorithm)
 }

@@ -5,7 +5,7 @@
 
 use super::chunk::Chunker;
 use super::join::Joiner;
-use super::{Plan, coarse, fine};
+use super::{Meter, Plan, coarse, fine};
 use crate::error::{Error, Result};
 use crate::grammar::{Content, Folds, Grammar};
 
@@ -46,6 +46,13 @@ impl Intake {
         self.len
     }
 
+    /// The work that `finish` and the encoder have left, as a number of the bytes taken. A byte of
+    /// residue is about 100 times the work of one that is only read.
+    pub(crate) fn backlog(&self) -> u64 {
+        let work = 100.0 * (self.chunker.residue() + self.slab.len() as u64) as f64;
+        (self.len as f64 * work / (self.len as f64 + work + 1.0)) as u64
+    }
+
     pub(crate) fn is_full(&self) -> bool {
         let folds = FOLD_COST * self.joiner.fold_count() as u64;
         self.len >= self.plan.max_len()
@@ -75,7 +82,7 @@ impl Intake {
     }
 
     /// Builds the grammar, and checks that it generates the bytes that were read.
-    pub(crate) fn finish(mut self) -> Result<Built> {
+    pub(crate) fn finish(mut self, meter: &Meter) -> Result<Built> {
         let (grammar, folds) = if self.plan.exact {
             self.crc.update(&self.slab);
             (Grammar::build(&self.slab, self.plan.algorithm)?, Folds::default())
@@ -84,7 +91,7 @@ impl Intake {
             let (chunks, ids) = self.chunker.finish();
             let residue = coarse::residue(&chunks, ids, self.plan.algorithm.makes_runs());
             drop(chunks);
-            (fine::grammar(residue, &self.plan)?, self.joiner.finish()?)
+            (fine::grammar(residue, &self.plan, &meter.begin(0.08..0.97))?, self.joiner.finish()?)
         };
         let built = Built { content: Content::new(grammar, folds)?, crc: self.crc.finalize() };
         if built.content.len() != self.len || built.content.crc32() != built.crc {

@@ -12,6 +12,7 @@ mod engine;
 mod fine;
 mod intake;
 mod join;
+mod meter;
 mod noise;
 mod pair_map;
 mod plan;
@@ -22,6 +23,7 @@ mod tidy;
 
 pub use algorithm::Algorithm;
 pub(crate) use intake::Intake;
+pub(crate) use meter::Meter;
 pub use plan::Level;
 pub(crate) use plan::Plan;
 

@@ -12,7 +12,7 @@ fn plan(algorithm: Algorithm, level: Level) -> Plan {
 fn build(text: &[u8], plan: Plan) -> Content {
     let mut intake = Intake::new(plan);
     assert_eq!(intake.push(text), text.len());
-    let Built { content, crc } = intake.finish().unwrap();
+    let Built { content, crc } = intake.finish(&Meter::default()).unwrap();
     let mut restored = Vec::new();
     content.for_each_piece(|piece| restored.extend_from_slice(piece));
     assert!(restored == text && crc == crc32fast::hash(text));
@@ -68,7 +68,7 @@ fn neither_threads_nor_slices_change_the_grammar() {
         let mut intake = Intake::new(plan(Algorithm::default(), Level::Fast));
         text.chunks(slice).for_each(|slice| assert_eq!(intake.push(slice), slice.len()));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| intake.finish()).unwrap().content
+        pool.install(|| intake.finish(&Meter::default())).unwrap().content
     });
     assert!(one.grammar().rules().eq(three.grammar().rules()));
     assert!(one.grammar().start() == three.grammar().start() && one.folds() == three.folds());

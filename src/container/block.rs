@@ -4,7 +4,7 @@
 //! memory, before it reads the stored bytes.
 
 use super::fields::{Fields, check_crc, check_seal, put_varint, seal};
-use crate::build::{Algorithm, Intake};
+use crate::build::{Algorithm, Intake, Meter};
 use crate::encoding::{self, Encoder, Shape};
 use crate::error::{Error, Result};
 use crate::grammar::Content;
@@ -28,9 +28,15 @@ impl Descriptor {
         intake: Intake,
         algorithm: Algorithm,
         encoder: Encoder,
+        meter: &Meter,
     ) -> Result<(Self, Vec<u8>)> {
-        let built = intake.finish()?;
-        let encoded = encoding::encode(&built.content, encoder);
+        let building = match encoder {
+            Encoder::LandmarkMix => 0.4,
+            Encoder::Landmark => 0.75,
+            _ => 0.95,
+        };
+        let built = intake.finish(&meter.begin(0.0..building))?;
+        let encoded = encoding::encode(&built.content, encoder, &meter.begin(building..1.0));
         // What a reader would refuse must never be written.
         encoded.shape.check(encoded.bytes.len() as u64)?;
         Ok((Self { shape: encoded.shape, algorithm, content_crc: built.crc }, encoded.bytes))

@@ -6,7 +6,7 @@
 use super::block::Descriptor;
 use super::fields::{Fields, put_delta, put_varint};
 use super::member::{Kind, MAX_NAME, MODE_BITS, Member};
-use crate::build::{Algorithm, Intake, Level, Plan};
+use crate::build::{Algorithm, Intake, Level, Meter, Plan};
 use crate::encoding::Encoder;
 use crate::error::{Error, Result};
 use crate::grammar::MAX_LEN;
@@ -82,7 +82,7 @@ impl Table {
         let taken = intake.push(&columns);
         assert_eq!(taken, columns.len(), "the writer keeps tables far smaller than a full block");
         let encoder = if columns.len() < PACK_FROM { Encoder::Stored } else { Encoder::Landmark };
-        let (descriptor, stored) = Descriptor::pack(intake, algorithm, encoder)?;
+        let (descriptor, stored) = Descriptor::pack(intake, algorithm, encoder, &Meter::default())?;
 
         let mut out = Vec::new();
         let entries = self.pieces.len() as u64;

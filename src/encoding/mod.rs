@@ -15,6 +15,7 @@ mod shape;
 pub use encoder::Encoder;
 pub(crate) use shape::Shape;
 
+use crate::build::Meter;
 use crate::error::{Error, Result};
 use crate::grammar::{Content, Draft, Folds, Grammar};
 
@@ -25,14 +26,14 @@ pub(crate) struct Encoded {
 }
 
 /// Encodes `content` with `encoder`, or stores it if that is no smaller.
-pub(crate) fn encode(content: &Content, encoder: Encoder) -> Encoded {
+pub(crate) fn encode(content: &Content, encoder: Encoder, meter: &Meter) -> Encoded {
     let fits = content.grammar().measures().size() <= shape::MAX_GRAMMAR_SIZE.into();
     if encoder != Encoder::Stored && fits && !frame::is_all_literal(content) {
         let (shape, mut bytes) = (Shape::of(content, encoder), Vec::new());
         frame::write(content, &mut bytes);
-        encode_grammar(content.grammar(), encoder, &mut bytes);
+        encode_grammar(content.grammar(), encoder, &mut bytes, meter);
         if shape.is_too_dense(bytes.len() as u64) {
-            return encode(content, Encoder::PopptPge8);
+            return encode(content, Encoder::PopptPge8, meter);
         }
         if (bytes.len() as u64) < content.len() {
             return Encoded { shape, bytes };
@@ -80,16 +81,16 @@ impl Encoder {
             return Err(Error::invalid(format!("{self} takes only a grammar of pairs")));
         }
         let mut bytes = Vec::new();
-        encode_grammar(grammar, self, &mut bytes);
+        encode_grammar(grammar, self, &mut bytes, &Meter::default());
         Ok(bytes.len() as u64)
     }
 }
 
-fn encode_grammar(grammar: &Grammar, encoder: Encoder, out: &mut Vec<u8>) {
+fn encode_grammar(grammar: &Grammar, encoder: Encoder, out: &mut Vec<u8>, meter: &Meter) {
     match encoder {
         Encoder::Stored => unreachable!("a stored block has no grammar"),
-        Encoder::Landmark => landmark::encode::<landmark::Plain>(grammar, out),
-        Encoder::LandmarkMix => landmark::encode::<landmark::Mix>(grammar, out),
+        Encoder::Landmark => landmark::encode::<landmark::Plain>(grammar, out, meter),
+        Encoder::LandmarkMix => landmark::encode::<landmark::Mix>(grammar, out, meter),
         _ => paper::encode(grammar, encoder, out),
     }
 }

@@ -18,7 +18,7 @@ fn exact(text: &[u8], algorithm: Algorithm) -> Content {
 }
 
 fn round_trip(content: &Content, encoder: Encoder) -> Encoded {
-    let encoded = encode(content, encoder);
+    let encoded = encode(content, encoder, &Meter::default());
     let decoded = decode(&encoded.shape, encoded.bytes.clone(), content.crc32()).unwrap();
     assert!(bytes_of(&decoded) == bytes_of(content), "{encoder}");
     encoded
@@ -64,7 +64,7 @@ fn a_damaged_payload_is_refused_or_still_gives_the_content() {
         let ((content, text), mut rng) =
             (random_content(seed, 2_000), fastrand::Rng::with_seed(seed));
         for encoder in LANDMARKS {
-            let Encoded { shape, bytes } = encode(&content, encoder);
+            let Encoded { shape, bytes } = encode(&content, encoder, &Meter::default());
             for at in (0..bytes.len()).step_by(5) {
                 assert!(decode(&shape, bytes[..at].to_vec(), content.crc32()).is_err());
                 let mut damaged = bytes.clone();

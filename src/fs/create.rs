@@ -198,7 +198,9 @@ impl Creator {
                 "there is too little memory for full blocks, so the archive may be larger";
             run.tally.warn(Error::new(ErrorKind::Limit, message));
         }
-        let Counted(_, stored_size) = run.feed.writer.finish()?;
+        let Counted(_, stored_size) =
+            run.feed.writer.finish_watched(&mut |backlog| run.tally.progress(0, backlog))?;
+        run.tally.progress(0, 0);
         Ok((Summary { stored_size, ..run.tally.summary }, run.audience))
     }
 }

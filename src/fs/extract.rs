@@ -230,7 +230,7 @@ impl<R: Read> Run<'_, R> {
                     )?;
                     let bytes = self.reader.next_chunk(u64::MAX)?;
                     out.write(bytes).at(path)?;
-                    self.tally.progress(bytes.len());
+                    self.tally.progress(bytes.len(), 0);
                 }
                 destination.finish_file(place, member, temp, out.finish().at(path)?).at(path)
             }

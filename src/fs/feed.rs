@@ -70,7 +70,7 @@ impl<W: Write> Feed<W> {
             };
             self.start(&mut member, tally)?;
             self.writer.write_all(&self.buffer[..count])?;
-            tally.progress(count);
+            tally.progress(count, self.writer.backlog());
             offset += count as u64;
             if count > 0 && offset > size && !size_holds {
                 size_holds = file.metadata().at(path)?.len() == size;
@@ -119,7 +119,7 @@ impl<W: Write> Feed<W> {
                     let message = "shrank or became unreadable while it was mapped (--no-mmap archives what can be read)";
                     return Err(Error::new(ErrorKind::Io, message).with_path(source.path));
                 }
-                tally.progress(taken);
+                tally.progress(taken, self.writer.backlog());
             }
         }
         Ok(offset)

@@ -22,7 +22,8 @@ use crate::error::Error;
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Event {
-    /// This many more bytes of files were read or written.
+    /// This many more bytes of files are done. A [`Creator`] holds back a share of those that it has
+    /// read until it has compressed them, so that the count follows the work.
     Progress(u64),
     /// Something is worth knowing, but the work is as complete as it can be.
     Warning(Error),
@@ -56,17 +57,24 @@ pub fn clean_up_on_signals() {
 /// Passes events on and counts them.
 struct Tally<'a> {
     summary: Summary,
+    /// The sum of the progress so far.
+    told: u64,
     on_event: &'a mut dyn FnMut(Event),
 }
 
 impl<'a> Tally<'a> {
     fn new(on_event: &'a mut dyn FnMut(Event)) -> Self {
-        Self { summary: Summary::default(), on_event }
+        Self { summary: Summary::default(), told: 0, on_event }
     }
 
-    fn progress(&mut self, bytes: usize) {
+    /// Counts more `bytes`, and tells of all so far but the `backlog`.
+    fn progress(&mut self, bytes: usize, backlog: u64) {
         self.summary.size += bytes as u64;
-        (self.on_event)(Event::Progress(bytes as u64));
+        let more = self.summary.size.saturating_sub(backlog + self.told);
+        if more > 0 {
+            self.told += more;
+            (self.on_event)(Event::Progress(more));
+        }
     }
 
     fn warn(&mut self, error: Error) {

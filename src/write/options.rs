@@ -12,6 +12,8 @@ const RESERVE_SHARE: u64 = 16;
 /// Blocks with less residue would hardly compress.
 const MIN_RESIDUE: u64 = 256 << 10;
 
+const MAX_STORED: u64 = 4 << 20;
+
 /// How to write an archive. Reading one never needs to know.
 #[derive(Clone, Debug, Default)]
 pub struct WriteOptions {
@@ -92,7 +94,9 @@ impl WriteOptions {
         if !encoder.accepts(algorithm) {
             return Err(mismatch(algorithm, encoder));
         }
-        let block_size = self.block_size.unwrap_or(MAX_LEN).min(MAX_LEN);
+        // A stored block is as large in memory as its input, however much that repeats.
+        let most = if encoder == Encoder::Stored { MAX_STORED } else { MAX_LEN };
+        let block_size = self.block_size.unwrap_or(most).min(most);
         if block_size == 0 {
             return Err(Error::invalid("the block size must be at least 1"));
         }

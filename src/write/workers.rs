@@ -3,14 +3,15 @@
 use std::collections::VecDeque;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread;
+use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::options::Settings;
 use super::sections::Packed;
-use crate::build::Intake;
+use crate::build::{Intake, Meter};
 use crate::container::block::Descriptor;
 use crate::container::table::Table;
 use crate::error::Result;
@@ -18,10 +19,19 @@ use crate::error::Result;
 /// An archive with less input than this is done before more threads would have started.
 const PARALLEL_FROM: u64 = 256 << 10;
 
+const TICK: Duration = Duration::from_millis(100);
+
 #[derive(Default)]
 pub(super) struct Workers {
     pool: Option<ThreadPool>,
-    running: VecDeque<Receiver<thread::Result<Result<Packed>>>>,
+    running: VecDeque<Job>,
+}
+
+struct Job {
+    result: Receiver<thread::Result<Result<Packed>>>,
+    meter: Meter,
+    /// Its [`Intake::backlog`] at the start.
+    backlog: u64,
 }
 
 impl Workers {
@@ -42,14 +52,17 @@ impl Workers {
             }
         };
         let (algorithm, encoder) = (settings.plan.algorithm, settings.encoder);
+        let (meter, backlog) = (Meter::default(), intake.backlog());
+        let watched = meter.clone();
         let pack = move || {
-            let block = (intake.len() > 0).then(|| Descriptor::pack(intake, algorithm, encoder));
+            let block =
+                (intake.len() > 0).then(|| Descriptor::pack(intake, algorithm, encoder, &meter));
             Ok(Packed { block: block.transpose()?, table: table.write()? })
         };
         let (sender, receiver) = sync_channel(1);
         // Nobody receives if the writer was dropped.
         pool.spawn_fifo(move || _ = sender.send(catch_unwind(AssertUnwindSafe(pack))));
-        self.running.push_back(receiver);
+        self.running.push_back(Job { result: receiver, meter: watched, backlog });
         Ok(())
     }
 
@@ -57,12 +70,28 @@ impl Workers {
         self.pool.is_some()
     }
 
-    /// The oldest block, if it is done. Waits for it if more than `may_run` are left.
-    pub(super) fn take(&mut self, may_run: usize) -> Result<Option<Packed>> {
+    /// The work that is left, as a number of input bytes.
+    pub(super) fn backlog(&self) -> u64 {
+        let left = |job: &Job| (job.backlog as f64 * f64::from(1.0 - job.meter.done())) as u64;
+        self.running.iter().map(left).sum()
+    }
+
+    /// The oldest block, if it is done. Waits for it if more than `may_run` are left, and meanwhile
+    /// tells `watch` the backlog now and then.
+    pub(super) fn take(
+        &mut self,
+        may_run: usize,
+        watch: &mut dyn FnMut(u64),
+    ) -> Result<Option<Packed>> {
         let Some(oldest) = self.running.front() else { return Ok(None) };
         let must_wait = self.running.len() > may_run;
-        let done = if must_wait { oldest.recv().ok() } else { oldest.try_recv().ok() };
-        let Some(done) = done else { return Ok(None) };
+        let done = loop {
+            match oldest.result.recv_timeout(if must_wait { TICK } else { Duration::ZERO }) {
+                Ok(done) => break done,
+                Err(RecvTimeoutError::Timeout) if must_wait => watch(self.backlog()),
+                Err(_) => return Ok(None),
+            }
+        };
         self.running.pop_front();
         done.unwrap_or_else(|panic| resume_unwind(panic)).map(Some)
     }

@@ -99,7 +99,7 @@ impl<W: Write> Writer<W> {
         if !self.table.pieces.is_empty()
             && (self.intake.is_full() || self.table_memory > table_limit)
         {
-            self.close_block(false)?;
+            self.close_block(false, &mut |_| {})?;
         }
         let memory = Table::memory_for(1, member.names_size());
         self.table_memory += memory;
@@ -111,10 +111,20 @@ impl<W: Write> Writer<W> {
     /// Builds what is left, closes the archive, and flushes and returns the output.
     ///
     /// For an archive of one block, nearly all of the time is spent here.
-    pub fn finish(mut self) -> Result<W> {
+    pub fn finish(self) -> Result<W> {
+        self.finish_watched(&mut |_| {})
+    }
+
+    /// The work that is left on the bytes so far, as a number of them.
+    pub(crate) fn backlog(&self) -> u64 {
+        self.intake.backlog() + self.workers.backlog()
+    }
+
+    /// Finishes, and meanwhile tells `watch` the backlog now and then.
+    pub(crate) fn finish_watched(mut self, watch: &mut dyn FnMut(u64)) -> Result<W> {
         self.check_usable()?;
         if !self.table.pieces.is_empty() {
-            self.close_block(true)?;
+            self.close_block(true, watch)?;
         }
         Ok(self.sections.finish()?)
     }
@@ -172,13 +182,13 @@ impl<W: Write> Writer<W> {
             if length == 0 {
                 table.pieces.pop();
             }
-            self.close_block(false)?;
+            self.close_block(false, &mut |_| {})?;
             let pieces = vec![Piece { member, length: 0 }];
             self.table = Table { pieces, first_offset, continues: false };
         }
     }
 
-    fn close_block(&mut self, last: bool) -> Result<()> {
+    fn close_block(&mut self, last: bool, watch: &mut dyn FnMut(u64)) -> Result<()> {
         self.check_usable()?;
         self.failed = true;
         let full =
@@ -188,7 +198,7 @@ impl<W: Write> Writer<W> {
             self.workers.start(&self.settings, full, last)?;
         }
         let may_run = if last { 0 } else { self.settings.blocks_behind() };
-        while let Some(packed) = self.workers.take(may_run)? {
+        while let Some(packed) = self.workers.take(may_run, watch)? {
             self.sections.write(packed)?;
         }
         self.failed = false;

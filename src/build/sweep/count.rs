@@ -53,7 +53,7 @@ fn count_share(
                 let pair = [u32::from(pair[0]), u32::from(pair[1])];
                 let owner = ((hash(pair[0], pair[1]) >> 20 & 0xffff) * shares) >> 16;
                 batch[len] = pair;
-                len += usize::from((owner == mine) & (pair[0].max(pair[1]) != BARRIER.into()));
+                len += usize::from((owner == mine) & (pair[0].max(pair[1]) != u32::from(BARRIER)));
             }
         }
         counts.make_room(len);

@@ -9,6 +9,7 @@ mod ranks;
 
 use rayon::prelude::*;
 
+use super::Meter;
 use super::plan::{ENGINE_WINDOW, Effort};
 use super::rules::{Body, Rules};
 use crate::os::with_best_instructions;
@@ -25,11 +26,14 @@ pub(super) fn run<'a>(
     text: &'a mut [u16],
     effort: &Effort,
     rules: &mut Rules,
+    meter: &Meter,
 ) -> Vec<&'a mut [u16]> {
-    let mut threshold = text.len() / effort.first_share;
+    let whole = text.len();
+    let mut threshold = whole / effort.first_share;
     let mut pieces: Vec<&mut [u16]> = text.chunks_mut(PIECE).collect();
     loop {
         let len: usize = pieces.iter().map(|piece| piece.len()).sum();
+        meter.reach(1.0 - len as f32 / whole.max(1) as f32);
         let room = usize::from(BARRIER) - rules.next_id() as usize;
         let least = if len > ENGINE_WINDOW { 16 } else { effort.least_frequency };
         if threshold < least || room == 0 {

@@ -17,6 +17,7 @@ pub(super) use plain::Plain;
 
 use super::Shape;
 use super::coder::{Decoding, Encoding};
+use crate::build::Meter;
 use crate::error::{Error, Result};
 use crate::grammar::{Draft, Grammar, Rule, Step, Symbol, Walk};
 use crate::os::with_best_instructions;
@@ -33,10 +34,10 @@ pub(super) fn memory(symbols: u64, size: u64) -> u64 {
     tables + places + 160 * symbols + 20 * size
 }
 
-pub(super) fn encode<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>) {
+pub(super) fn encode<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>, meter: &Meter) {
     with_best_instructions(
         #[inline(always)]
-        || write_tokens::<P>(grammar, out),
+        || write_tokens::<P>(grammar, out, meter),
     );
 }
 
@@ -48,7 +49,7 @@ pub(super) fn decode<P: Predictor>(bytes: &[u8], shape: &Shape, draft: Draft) ->
 }
 
 #[inline(always)]
-fn write_tokens<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>) {
+fn write_tokens<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>, meter: &Meter) {
     let measures = grammar.measures();
     let mut model = Model::<P>::new(
         grammar.literals(),
@@ -58,7 +59,8 @@ fn write_tokens<P: Predictor>(grammar: &Grammar, out: &mut Vec<u8>) {
     let mut tokens = tokens(grammar);
     // Knowing the next tokens, an encoder can have what they need loaded in time.
     let mut queue = Vec::with_capacity(BATCH);
-    loop {
+    for done in (0u64..).step_by(BATCH) {
+        meter.reach(done as f32 / (measures.size() + measures.rules) as f32);
         queue.clear();
         queue.extend(tokens.by_ref().take(BATCH));
         if queue.is_empty() {

@@ -9,8 +9,9 @@ use rustix::process::{Resource, getrlimit};
 pub(crate) fn memory_limit() -> Option<u64> {
     #[allow(unsafe_code)]
     // SAFETY: `sysconf` only reads a setting.
-    let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };
-    let machine = u64::try_from(pages).ok().map(|pages| pages * rustix::param::page_size() as u64);
+    let (pages, page) =
+        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    let machine = u64::try_from(pages).ok().map(|pages| pages * page as u64);
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let cgroup = cgroup_limit(&groups, Path::new("/sys/fs/cgroup"));
     let own = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
