@@ -30,6 +30,10 @@ mod read;
 mod testing;
 mod write;
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
 pub use build::{Algorithm, Level};
 pub use container::{Kind, Member};
 pub use encoding::Encoder;
