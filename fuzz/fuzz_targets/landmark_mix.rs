@@ -1,0 +1,7 @@
+//! The decoder of `landmark-mix`.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    rpg_fuzz::grammar::check(rpg_fuzz::grammar::LANDMARK_MIX, input);
+});
