@@ -1,0 +1,156 @@
+//! All that is measured on one file. No figure is given for output that is wrong.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::process::{self, Cost};
+use crate::support::{Result, file_name, typical_seconds};
+use crate::tools::{LEVELS, RPG, TOOLS, Tool, ZSTD_19, command, ripgrep};
+
+/// The length of the range that is read from the end.
+pub const TAIL: u64 = 100;
+
+/// The ways to count matching lines, in the order of [`Figures::searches`].
+pub const SEARCHES: [&str; 4] = ["rpg grep -c", "rg -c", "zstd -dc | rg -c", "rpg cat | rg -c"];
+
+pub struct Source {
+    pub name: String,
+    pub size: u64,
+    path: PathBuf,
+    digest: u128,
+    tail_digest: u128,
+}
+
+impl Source {
+    pub fn open(path: &Path) -> Result<Self> {
+        let read = || -> io::Result<Self> {
+            let size = match fs::metadata(path)? {
+                metadata if metadata.is_file() && metadata.len() > 0 => metadata.len(),
+                _ => return Err(io::Error::other("not a regular file with something in it")),
+            };
+            let mut file = File::open(path)?;
+            let whole = digest(&mut file)?;
+            file.seek(SeekFrom::Start(size.saturating_sub(TAIL)))?;
+            let (path, tail_digest) = (path.canonicalize()?, digest(&mut file)?);
+            Ok(Self { name: file_name(&path), size, path, digest: whole, tail_digest })
+        };
+        read().map_err(|error| format!("{}: {error}", path.display()).into())
+    }
+}
+
+pub struct Figures {
+    pub source: Source,
+    /// One for each of [`TOOLS`].
+    pub archives: Vec<Archived>,
+    /// Seconds, for each of [`LEVELS`].
+    pub tail: Vec<f64>,
+    pub verify: Vec<f64>,
+    /// For each pattern, the seconds of each of [`SEARCHES`].
+    pub searches: Vec<Vec<f64>>,
+}
+
+pub struct Archived {
+    path: PathBuf,
+    pub size: u64,
+    pub create: Cost,
+    pub cat: Cost,
+}
+
+pub fn all(source: Source, folder: &Path, reuse: bool, patterns: &[String]) -> Result<Figures> {
+    let archives = TOOLS.iter().map(|tool| archive(tool, &source, folder, reuse));
+    let archives = archives.collect::<Result<Vec<_>>>()?;
+    let (mut tail, mut verify) = (Vec::new(), Vec::new());
+    for path in LEVELS.map(|level| &archives[level].path) {
+        let offset = source.size.saturating_sub(TAIL).to_string();
+        let cat = || command("rpg", TOOLS[RPG].cat, &[&"--offset", &offset, path]);
+        tail.push(read(cat, source.tail_digest)?.seconds);
+        verify.push(unheard(|| command("rpg", "verify -q -T1", &[path]))?.seconds);
+    }
+    let searches = patterns.iter().map(|pattern| search(pattern, &source, &archives));
+    let searches = searches.collect::<Result<_>>()?;
+    Ok(Figures { source, archives, tail, verify, searches })
+}
+
+fn archive(tool: &Tool, source: &Source, folder: &Path, reuse: bool) -> Result<Archived> {
+    // With the digest in the name, nothing that was kept is taken for another file's.
+    let stem =
+        format!("{}.{:08x}.{}", source.name, source.digest as u32, tool.name.replace(' ', ""));
+    let [path, note] = [tool.program, "cost"].map(|suffix| folder.join(format!("{stem}.{suffix}")));
+    let kept = (reuse && tool.program != "rpg" && path.exists()).then(|| recall(&note)).flatten();
+    eprintln!("{}: {}{}", source.name, tool.name, if kept.is_some() { " (reused)" } else { "" });
+    let create = kept.map_or_else(|| create(tool, source, &path, &note), Ok)?;
+    let cat = read(|| command(tool.program, tool.cat, &[&path]), source.digest)?;
+    Ok(Archived { size: fs::metadata(&path)?.len(), path, create, cat })
+}
+
+fn create(tool: &Tool, source: &Source, path: &Path, note: &Path) -> Result<Cost> {
+    // A run that is interrupted must not leave half an archive with the cost of a whole one.
+    fs::write(note, "")?;
+    let cost = process::cost(|| {
+        let mut command = command(tool.program, tool.create, &[&source.path]);
+        command.stdout(File::create(path)?);
+        Ok(command)
+    })?;
+    fs::write(note, format!("{} s {} MiB\n", cost.seconds, cost.peak_mib))?;
+    Ok(cost)
+}
+
+fn recall(note: &Path) -> Option<Cost> {
+    let text = fs::read_to_string(note).ok()?;
+    let (seconds, peak_mib) = text.strip_suffix(" MiB\n")?.split_once(" s ")?;
+    Some(Cost { seconds: seconds.parse().ok()?, peak_mib: peak_mib.parse().ok()? })
+}
+
+/// The cost of a command that must print the bytes whose digest is `expected`.
+fn read(command: impl Fn() -> Command, expected: u128) -> Result<Cost> {
+    if process::with_output(command(), digest)? != expected {
+        return Err(format!("{:?} does not give the original bytes", command()).into());
+    }
+    unheard(command)
+}
+
+/// The cost of a command whose output is thrown away.
+fn unheard(command: impl Fn() -> Command) -> Result<Cost> {
+    process::cost(|| {
+        let mut command = command();
+        command.stdout(Stdio::null());
+        Ok(command)
+    })
+}
+
+fn search(pattern: &str, source: &Source, archives: &[Archived]) -> Result<Vec<f64>> {
+    eprintln!("{}: searching for {pattern}", source.name);
+    let plain = || process::count(None, ripgrep(pattern, &source.path));
+    let piped = |tool: usize| {
+        let cat = command(TOOLS[tool].program, TOOLS[tool].cat, &[&archives[tool].path]);
+        process::count(Some(cat), ripgrep(pattern, &"-"))
+    };
+    let grep =
+        || process::count(None, command("rpg", "grep -c -T1 -e", &[&pattern, &archives[RPG].path]));
+    let ways: [&dyn Fn() -> Result<(u64, f64)>; 4] =
+        [&grep, &plain, &|| piped(ZSTD_19), &|| piped(RPG)];
+    let (expected, _) = plain()?;
+    let time = |(way, name): (&dyn Fn() -> Result<(u64, f64)>, &str)| {
+        typical_seconds(|| match way()? {
+            (count, seconds) if count == expected => Ok(seconds),
+            (count, _) => {
+                Err(format!("`{name}` counts {count} lines, and `rg -c` {expected}").into())
+            }
+        })
+    };
+    ways.into_iter().zip(SEARCHES).map(time).collect()
+}
+
+fn digest(input: &mut dyn Read) -> io::Result<u128> {
+    let (mut hasher, mut buffer) = (Xxh3::new(), [0; 1 << 16]);
+    loop {
+        match input.read(&mut buffer)? {
+            0 => return Ok(hasher.digest128()),
+            count => hasher.update(&buffer[..count]),
+        }
+    }
+}
