@@ -4,6 +4,8 @@ use std::ops::Range;
 
 pub const TABLE: u8 = 1;
 pub const BLOCK: u8 = 2;
+pub const DIRECTORY: u8 = 3;
+pub const END: u8 = 4;
 
 pub const FILE: u8 = 0;
 pub const DIR: u8 = 1;
@@ -33,7 +35,8 @@ pub fn varints(values: &[u64]) -> Vec<u8> {
     out
 }
 
-fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
+/// `bytes` and their checksum.
+pub fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }
@@ -84,33 +87,54 @@ pub fn piece(first_offset: u64, length: u64, continues: bool) -> Vec<u8> {
     [varints(&[1, 1, first_offset, continues.into()]), stored(&columns)].concat()
 }
 
+/// An archive as it grows. Any field may be falsified between two sections.
+pub struct Forge {
+    pub bytes: Vec<u8>,
+    pub sequence: u32,
+    /// The payload of the next directory.
+    pub listing: Vec<u8>,
+    /// The offset of the last directory.
+    pub directory: u64,
+}
+
+impl Forge {
+    /// An archive that begins with these sections, by type and payload.
+    pub fn new(sections: &[(u8, Vec<u8>)]) -> Self {
+        let forge = Self { bytes: file_header(1, 0), sequence: 0, listing: vec![0], directory: 0 };
+        sections.iter().fold(forge, |forge, (kind, payload)| forge.section(*kind, payload))
+    }
+
+    pub fn section(mut self, kind: u8, payload: &[u8]) -> Self {
+        let (length, crc) = (payload.len() as u64, crc32fast::hash(payload));
+        self.bytes.extend(section_header(kind, self.sequence, self.bytes.len(), length, crc));
+        self.bytes.extend(payload);
+        self.sequence += 1;
+        self.listing.extend([&[kind], &*varints(&[length]), &crc.to_le_bytes()].concat());
+        if kind == BLOCK {
+            self.listing.extend(payload.iter().take(usize::from(payload[0]) + 5));
+        }
+        self
+    }
+
+    pub fn directory(self) -> Self {
+        let (directory, listing) = (self.bytes.len() as u64, self.listing.clone());
+        Self { directory, listing: varints(&[directory]), ..self.section(DIRECTORY, &listing) }
+    }
+
+    pub fn end(self) -> Vec<u8> {
+        let directory = self.directory.to_le_bytes();
+        self.section(END, &directory).bytes
+    }
+}
+
 /// An archive of these sections, by type and payload, with their directory and end marker.
 pub fn archive(sections: &[(u8, Vec<u8>)]) -> Vec<u8> {
-    let (mut out, mut directory, mut sequence) = (file_header(1, 0), vec![0], 0..);
-    let mut put = |kind, payload: &[u8]| {
-        let (offset, crc) = (out.len(), crc32fast::hash(payload));
-        out.extend(section_header(
-            kind,
-            sequence.next().unwrap(),
-            offset,
-            payload.len() as u64,
-            crc,
-        ));
-        out.extend(payload);
-        offset as u64
-    };
-    for (kind, payload) in sections {
-        put(*kind, payload);
-        directory.push(*kind);
-        directory.extend(varints(&[payload.len() as u64]));
-        directory.extend(crc32fast::hash(payload).to_le_bytes());
-        if *kind == BLOCK {
-            directory.extend(&payload[..usize::from(payload[0]) + 5]);
-        }
-    }
-    let offset = put(3, &directory);
-    put(4, &offset.to_le_bytes());
-    out
+    Forge::new(sections).directory().end()
+}
+
+/// An archive of the file `x`, which has `size` bytes in a block with this payload.
+pub fn with_block(size: u64, payload: Vec<u8>) -> Vec<u8> {
+    archive(&[(TABLE, piece(0, size, false)), (BLOCK, payload)])
 }
 
 pub fn of_members(members: &[(u8, &str, &str)]) -> Vec<u8> {

@@ -1,6 +1,8 @@
 //! Archives with valid checksums that no writer makes, read under a cap on memory and time.
 
-use crate::forge::{self, BLOCK, FILE, TABLE, archive, descriptor, piece, stored, varints};
+use crate::forge::{
+    self, BLOCK, FILE, TABLE, archive, descriptor, piece, stored, varints, with_block,
+};
 use crate::sandbox::{Ran, Sandbox};
 
 pub fn capped(dir: &Sandbox, script: &str) -> Ran {
@@ -19,10 +21,6 @@ pub fn assert_refused(bytes: &[u8], message: &str) {
     }
     assert!(matches!(capped(&dir, "rpg info a.rpg").code, Some(0 | 1)));
     assert_eq!(dir.names("out"), [""; 0]);
-}
-
-fn with_block(size: u64, payload: Vec<u8>) -> Vec<u8> {
-    archive(&[(TABLE, piece(0, size, false)), (BLOCK, payload)])
 }
 
 #[test]
