@@ -1,0 +1,198 @@
+//! Faults in coded data: in the frame, and in the tokens of the landmark encoders.
+
+use rpg_archive::{Encoder, Member, WriteOptions};
+
+use super::inputs::runs;
+use super::paper::{fble, packed};
+use super::{Faulty, Good, encoded, good_x};
+use crate::data::versions;
+use crate::decoder::{Rejection, crc, decode};
+use crate::forge::{self, with_block};
+use crate::listing;
+
+/// The `start`, the `width` and the precision of a step.
+type Step = (u64, u64, u32);
+
+/// The one segment that is read as these steps.
+fn segment(steps: &[Step]) -> Vec<u8> {
+    let (mut x, mut words) = (1 << 32, Vec::new());
+    for &(start, width, k) in steps.iter().rev() {
+        if x >> (64 - k) >= width {
+            words.splice(..0, (x as u32).to_le_bytes());
+            x >>= 32;
+        }
+        x = ((x / width) << k) + x % width + start;
+    }
+    [&u64::to_le_bytes(x), &words[..]].concat()
+}
+
+/// An adaptive bit that is read for the first time.
+fn bit(value: bool) -> Step {
+    (if value { 0 } else { 32768 }, 32768, 16)
+}
+
+/// A nibble that is read for the first time.
+fn nibble(value: u64) -> Step {
+    (2048 * value, 2048, 15)
+}
+
+/// An adaptive number that is read for the first time.
+fn number(value: u64) -> Vec<Step> {
+    let (n, b) = (value + 1, (value + 1).ilog2());
+    let digits = (0..b).rev().map(|i| n >> i & 1 == 1);
+    (0..=b).map(|i| i < b).chain(digits).map(bit).collect()
+}
+
+fn sized(table: &[u8]) -> Vec<u8> {
+    [&(table.len() as u32).to_le_bytes(), table].concat()
+}
+
+/// The coded data of one fold: `gap`, `width`, `lines` and `crlf`.
+fn fold(fields: [u64; 4]) -> Vec<u8> {
+    segment(&fields.map(|field| [vec![bit(false)], number(field)].concat()).concat())
+}
+
+/// A block with one fold, whose text is `len` times `a`.
+fn folded(content: &[u8], joined_crc: u32, table: &[u8], len: u64) -> Vec<u8> {
+    let grammar = packed(&fble("0", &[len], &[1, 0, 3]));
+    encoded(2, content, [1, 5, 0, 1], &[&joined_crc.to_le_bytes(), table, &grammar].concat())
+}
+
+/// The same, with sound checksums for `lines` lines of `width`.
+fn lines(gap: u64, width: usize, lines: usize, len: usize) -> Vec<u8> {
+    let line = [vec![b'a'; width], vec![b'\n']].concat();
+    let content = [line.repeat(lines), vec![b'a'; len - width * lines]].concat();
+    let table = sized(&fold([gap, width as u64, lines as u64, 0]));
+    folded(&content, crc(&vec![b'a'; len]), &table, len as u64)
+}
+
+const LINE: &[u8] = b"aaaaaaaaaaaaaaaa\n";
+
+fn one_line(table: &[u8]) -> Vec<u8> {
+    folded(LINE, crc(&LINE[..16]), table, 16)
+}
+
+/// A block with one literal, which declares the length `len`. The start rule is these values.
+fn literal(content: &[u8], len: u64, start: &[u64]) -> Vec<u8> {
+    let frame = [&sized(&segment(&number(len - 1)))[..], b"literal"].concat();
+    encoded(2, content, [0, 4, 1, 0], &[frame, packed(&fble("0", &[], start))].concat())
+}
+
+/// The files that the faults are put into, and some that are valid though rpg never writes them.
+pub fn good() -> Vec<Good> {
+    let crlf = b"aaaaaaaaaaaaaaaa\r\n";
+    let crlf_2 = folded(crlf, crc(&LINE[..16]), &sized(&fold([0, 16, 1, 2])), 16);
+    let widest = [&[b'a'; 4096][..], b"\n"].concat();
+    vec![
+        good_x("folds-width-16", one_line(&sized(&fold([0, 16, 1, 0]))), LINE),
+        good_x("folds-width-4096", lines(0, 4096, 1, 4096), &widest),
+        good_x("folds-crlf-2", crlf_2, crlf),
+        good_x("literals-forged", literal(b"literala", 7, &[3, 1]), b"literala"),
+        good_x("literals-unused", literal(b"aa", 7, &[1, 1]), b"aa"),
+    ]
+}
+
+pub fn frames() -> Faulty {
+    let sound = fold([0, 16, 1, 0]);
+    // One step more than is read leaves `x` too large.
+    let fields = [0, 16, 1, 0].map(|field| [vec![bit(false)], number(field)].concat());
+    let unfinished = segment(&[fields.concat(), vec![bit(true)]].concat());
+    vec![
+        ("table_size", one_line(&[&1000u32.to_le_bytes(), &sound[..]].concat())),
+        ("coded-cut", one_line(&sized(&sound[..7]))),
+        ("coded-long", one_line(&sized(&[&sound[..], &[0; 4]].concat()))),
+        ("coded-state", one_line(&sized(&unfinished))),
+        ("literal-length", literal(b"literala", 1000, &[3, 1])),
+        ("width-15", lines(0, 15, 1, 15)),
+        ("width-4097", lines(0, 4097, 1, 4097)),
+        ("lines-0", lines(0, 16, 0, 16)),
+        ("lines-limit", one_line(&sized(&fold([0, 4096, 1 << 20, 0])))),
+        ("text-short", lines(1, 16, 1, 16)),
+        ("joined_crc", folded(LINE, 0, &sized(&sound), 16)),
+        ("content_crc", folded(b"\naaaaaaaaaaaaaaaa", crc(&LINE[..16]), &sized(&sound), 16)),
+    ]
+}
+
+/// A block that the library wrote, to be damaged in ways that the container does not notice.
+struct Written {
+    size: u64,
+    payload: Vec<u8>,
+}
+
+impl Written {
+    fn new(encoder: Encoder) -> Self {
+        Self::of([runs(1, 8), versions(1, 600)].concat(), encoder)
+    }
+
+    fn of(content: Vec<u8>, encoder: Encoder) -> Self {
+        let size = content.len() as u64;
+        let options = WriteOptions::new().encoder(encoder).exact(true);
+        let file = listing::write(&vec![(Member::file("x"), content)], &options);
+        Self { size, payload: file[forge::sections(&file)[1].clone()][32..].to_vec() }
+    }
+
+    /// With the first change of one stored byte that breaks `rule` before any other.
+    fn breaking(&self, rule: &'static str) -> Vec<u8> {
+        let stored = usize::from(self.payload[0]) + 5..self.payload.len();
+        let changes = (1..=255).flat_map(|mask| stored.clone().map(move |at| (at, mask)));
+        let mut files = changes.map(|(at, mask)| {
+            let mut payload = self.payload.clone();
+            payload[at] ^= mask;
+            with_block(self.size, payload)
+        });
+        files.find(|file| decode(file) == Err(Rejection::Broken(rule))).expect(rule)
+    }
+
+    /// The faults that both encoders can have.
+    fn faults(&self) -> Faulty {
+        let (size, payload) = (self.size, &self.payload);
+        vec![
+            ("cut", with_block(size, payload[..payload.len() - 4].to_vec())),
+            ("long", with_block(size, [payload, &[0; 4][..]].concat())),
+            ("state", self.breaking("x is 2^32 after a segment")),
+        ]
+    }
+}
+
+/// A grammar of 1 rule and the size 15 that declares other counts.
+fn understated(encoder: Encoder, rules: u64, grammar_size: u64) -> Vec<u8> {
+    let content = [&[b'a'; 99][..], b"bcdef"].concat();
+    let payload = Written::of(content.clone(), encoder).payload;
+    let stored = &payload[usize::from(payload[0]) + 5..];
+    encoded(payload[1], &content, [rules, grammar_size, 0, 0], stored)
+}
+
+pub fn landmark() -> Faulty {
+    let written = Written::new(Encoder::Landmark);
+    let own = vec![
+        ("kind", written.breaking("a kind is at most 5")),
+        ("rank", written.breaking("a rank is below the number of landmarks")),
+        ("short-sequence", written.breaking("a sequence has two or more symbols")),
+        ("empty-run", written.breaking("a run has one symbol")),
+        ("empty-class", written.breaking("the n of uniform is not 0")),
+        ("grammar_size", understated(Encoder::Landmark, 1, 4)),
+        ("rules", understated(Encoder::Landmark, 0, 15)),
+        ("uniform", past_uniform()),
+    ];
+    [written.faults(), own].concat()
+}
+
+/// A miss that reads `uniform(3)` and gets 3, from the one slot that 2^30 / 3 leaves over.
+fn past_uniform() -> Vec<u8> {
+    // Four literals `a` make five members of that pool. Each length is an adaptive bit of 0.
+    let lengths = [32768, 16384, 10923, 8193].map(|p| (p, 65536 - p, 16));
+    // A miss, the byte 0x61, class 0 and no halving.
+    let miss = [5, 6, 1, 8, 0].map(nibble);
+    let tokens = segment(&[&miss[..], &[((1 << 30) - 1, 1, 30), nibble(0)]].concat());
+    encoded(9, b"a", [0, 5, 4, 0], &[&sized(&segment(&lengths)), &b"aaaa"[..], &tokens].concat())
+}
+
+pub fn landmark_mix() -> Faulty {
+    let written = Written::new(Encoder::LandmarkMix);
+    let own = vec![
+        ("grammar_size", understated(Encoder::LandmarkMix, 1, 4)),
+        ("rules", understated(Encoder::LandmarkMix, 0, 15)),
+        ("escape-twice", written.breaking("an escaped byte is not in the trie")),
+    ];
+    [written.faults(), own].concat()
+}

@@ -1,0 +1,87 @@
+//! Makes the files of `testdata/` that are missing. It is run by hand:
+//!
+//! ```text
+//! cargo test --test format -- --ignored generate
+//! ```
+
+mod coded;
+mod container;
+mod good;
+mod inputs;
+pub mod paper;
+mod table;
+
+use std::fs::{self, File};
+use std::io::Write;
+
+use crate::catalogue;
+use crate::decoder::crc;
+use crate::forge::{descriptor, with_block};
+use crate::listing::{self, Members};
+
+/// A valid file: its name, its bytes, and the members that went into it.
+type Good = (String, Vec<u8>, Members);
+
+/// Files with one fault each, by name.
+type Faulty = Vec<(&'static str, Vec<u8>)>;
+
+#[test]
+#[ignore = "writes to testdata/"]
+fn generate_what_is_missing() {
+    let mut catalogue = catalogue::load();
+    let mut add = |name: String, file: &[u8], lines: Vec<String>| {
+        let path = catalogue::path(&name);
+        if !path.exists() {
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            File::create_new(path).unwrap().write_all(file).unwrap();
+            catalogue.insert(name, lines);
+            catalogue::save(&catalogue);
+        }
+    };
+
+    for (name, file, members) in [good::all(), paper::good(), coded::good()].concat() {
+        add(format!("good/{name}.rpg"), &file, listing::of(&members));
+    }
+    for (prefix, files) in [
+        ("bad/header.", container::headers()),
+        ("bad/section.", container::sections()),
+        ("bad/order.", container::order()),
+        ("bad/descriptor.", container::descriptors()),
+        ("bad/table.", table::fields()),
+        ("bad/columns.", table::columns()),
+        ("bad/span.", table::spans()),
+        ("bad/grammar.", paper::grammars()),
+        ("bad/paper.", paper::streams()),
+        ("bad/text.", paper::texts()),
+        ("bad/pairs.", paper::pairs()),
+        ("bad/tree.", paper::trees()),
+        ("bad/frame.", coded::frames()),
+        ("bad/landmark.", coded::landmark()),
+        ("bad/landmark-mix.", coded::landmark_mix()),
+        ("unsupported/", container::unsupported()),
+    ] {
+        for (name, file) in files {
+            add(format!("{prefix}{name}.rpg"), &file, listing::refusal(&file));
+        }
+    }
+}
+
+/// An archive of the file `x`, in a block that declares `content` and these `counts`: `rules`,
+/// `grammar_size`, `literals` and `folds`.
+pub fn encoded(encoder: u8, content: &[u8], counts: [u64; 4], stored: &[u8]) -> Vec<u8> {
+    let ([rules, grammar_size, literals, folds], size) = (counts, content.len() as u64);
+    let tags = [encoder, 4, u8::from(folds > 0)];
+    let descriptor = descriptor(tags, [size, rules, grammar_size, literals, folds], crc(content));
+    with_block(size, [&descriptor, stored].concat())
+}
+
+/// A valid `file` whose one member, `x`, has this `content`.
+fn good_x(name: &str, file: Vec<u8>, content: &[u8]) -> Good {
+    (name.to_owned(), file, vec![(rpg_archive::Member::file("x"), content.to_vec())])
+}
+
+/// `bytes` with the lowest bit of one of them flipped.
+fn flipped(mut bytes: Vec<u8>, at: usize) -> Vec<u8> {
+    bytes[at] ^= 1;
+    bytes
+}

@@ -1,0 +1,68 @@
+//! The files in `testdata/` are read, or refused, exactly as the catalogue says.
+
+use std::collections::BTreeSet;
+
+use crate::catalogue::{self, Sample, samples};
+use crate::listing;
+
+#[test]
+fn the_catalogue_names_every_file_and_no_other() {
+    let root = catalogue::path("");
+    let entries = walkdir::WalkDir::new(&root).into_iter().map(Result::unwrap);
+    let files = entries.filter(|entry| entry.depth() > 0 && !entry.file_type().is_dir());
+    let mut names: BTreeSet<_> = files
+        .map(|file| file.path().strip_prefix(&root).unwrap().to_str().unwrap().replace('\\', "/"))
+        .collect();
+    names.retain(|name| !["README.md", "catalogue.txt", ".gitattributes"].contains(&name.as_str()));
+
+    let listed: BTreeSet<_> = catalogue::load().into_keys().collect();
+    assert_eq!(Vec::from_iter(names.symmetric_difference(&listed)), [""; 0]);
+    let tested = ["good/", "bad/", "unsupported/"].map(|folder| samples(folder).len());
+    assert_eq!(tested.iter().sum::<usize>(), listed.len());
+}
+
+#[test]
+fn every_reader_gives_the_members_of_a_good_file() {
+    for Sample { name, file, lines } in samples("good/") {
+        listing::assert_all_read(&name, &file, &lines);
+    }
+}
+
+#[test]
+fn a_bad_file_breaks_its_rule_and_gets_its_error() {
+    for Sample { name, file, lines } in samples("bad/") {
+        assert_eq!(listing::refusal(&file), lines, "{name}");
+        assert!(lines[0].starts_with("breaks: "), "{name}");
+        let is_kind = |kind| lines[1].starts_with(&format!("verify: {kind}: "));
+        assert!(is_kind("Corrupt") || is_kind("Truncated"), "{name}");
+    }
+}
+
+/// The spec lets a reader leave unchecked what it does not use.
+#[test]
+fn only_a_fault_in_what_a_reader_does_not_use_escapes_it() {
+    let accepted_by = |reader: &str| -> BTreeSet<String> {
+        let accepts = format!("{reader}: accepts");
+        let accepted = samples("bad/").into_iter().filter(|sample| sample.lines.contains(&accepts));
+        accepted.map(|sample| sample.name).collect()
+    };
+    let names = |names: &[&str]| names.iter().map(|name| format!("bad/{name}.rpg")).collect();
+    // Both check a folded block by its `joined_crc`, and pass over a skippable payload.
+    let unused = ["frame.content_crc", "section.skippable-damaged"];
+    assert_eq!(accepted_by("Reader"), names(&unused));
+    // The directory says all that a block's header does.
+    let header = ["section.header_crc", "section.marker", "section.offset", "section.sequence"];
+    assert_eq!(accepted_by("Archive"), names(&[&unused[..], &header].concat()));
+}
+
+#[test]
+fn every_reader_asks_for_a_newer_rpg_for_an_unsupported_file() {
+    for Sample { name, file, lines } in samples("unsupported/") {
+        assert_eq!(listing::refusal(&file), lines, "{name}");
+        assert!(lines[0].starts_with("unknown: "), "{name}");
+        for line in &lines[1..] {
+            assert!(line.contains(": Unsupported: "), "{name}");
+            assert!(line.contains("is not known; a newer rpg is needed"), "{name}");
+        }
+    }
+}
