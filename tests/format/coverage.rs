@@ -16,10 +16,10 @@ const ENTERED_TWICE: &str = "a symbol is entered twice: 1";
 
 #[test]
 fn the_landmark_files_take_every_way_that_a_small_file_can() {
-    // These need a `grammar_size` of 2^21, and 2^15 members in one class of one pool.
-    let large = ["h is lowered: 1", "halvings is 15: 1"];
+    // This needs a `grammar_size` of 2^21.
+    let large = "h is lowered: 1";
     let untaken = trace(&["good/landmark."]).ways_not_taken("landmark");
-    assert_eq!(untaken, [P_IS_LOWERED, ENTERED_TWICE, large[0], large[1]]);
+    assert_eq!(untaken, [P_IS_LOWERED, ENTERED_TWICE, large]);
 }
 
 #[test]

@@ -87,6 +87,8 @@ pub fn good() -> Vec<Good> {
         good_x("folds-width-16", one_line(&sized(&fold([0, 16, 1, 0]))), LINE),
         good_x("folds-width-4096", lines(0, 4096, 1, 4096), &widest),
         good_x("folds-crlf-2", crlf_2, crlf),
+        // The smallest class in which 15 halvings leave a choice.
+        good_x("landmark.halvings", drawn(1 << 16, 15, (1 << 29, 1 << 29, 30)), b"a"),
         good_x("literals-forged", literal(b"literala", 7, &[3, 1]), b"literala"),
         good_x("literals-unused", literal(b"aa", 7, &[1, 1]), b"aa"),
     ]
@@ -172,19 +174,26 @@ pub fn landmark() -> Faulty {
         ("empty-class", written.breaking("the n of uniform is not 0")),
         ("grammar_size", understated(Encoder::Landmark, 1, 4)),
         ("rules", understated(Encoder::Landmark, 0, 15)),
-        ("uniform", past_uniform()),
+        // The one slot that `uniform(3)` leaves over.
+        ("uniform", drawn(5, 0, ((1 << 30) - 1, 1, 30))),
     ];
     [written.faults(), own].concat()
 }
 
-/// A miss that reads `uniform(3)` and gets 3, from the one slot that 2^30 / 3 leaves over.
-fn past_uniform() -> Vec<u8> {
-    // Four literals `a` make five members of that pool. Each length is an adaptive bit of 0.
-    let lengths = [32768, 16384, 10923, 8193].map(|p| (p, 65536 - p, 16));
-    // A miss, the byte 0x61, class 0 and no halving.
-    let miss = [5, 6, 1, 8, 0].map(nibble);
-    let tokens = segment(&[&miss[..], &[((1 << 30) - 1, 1, 30), nibble(0)]].concat());
-    encoded(9, b"a", [0, 5, 4, 0], &[&sized(&segment(&lengths)), &b"aaaa"[..], &tokens].concat())
+/// A `landmark` block of the text `a`, whose pool has `members` members: the byte, and literals. Its
+/// one leaf is a miss in class 0, with this many `halvings` and this step for `uniform`.
+fn drawn(members: usize, halvings: u64, uniform: Step) -> Vec<u8> {
+    // Each literal's length is one adaptive bit of 0.
+    let (mut p, mut lengths) = (32768, Vec::new());
+    for d in (2..).take(members - 1) {
+        lengths.push((p, 65536 - p, 16));
+        p -= p / u64::min(d, 128);
+    }
+    let table: Vec<_> = lengths.chunks(16_384).flat_map(segment).collect();
+    let [miss, high, low, source, halvings, close] = [5, 6, 1, 8, halvings, 0].map(nibble);
+    let tokens = segment(&[miss, high, low, source, halvings, uniform, close]);
+    let stored = [sized(&table), vec![b'a'; members - 1], tokens].concat();
+    encoded(9, b"a", [0, members as u64, members as u64 - 1, 0], &stored)
 }
 
 pub fn landmark_mix() -> Faulty {
