@@ -11,23 +11,23 @@ fn trace(prefixes: &[&str]) -> Trace {
 
 /// Needs a `grammar_size` of 2^23.
 const P_IS_LOWERED: &str = "P is lowered: 1";
-/// rpg writes a hit for a symbol that is in the list.
-const ENTERED_TWICE: &str = "a symbol is entered twice: 1";
 
 #[test]
 fn the_landmark_files_take_every_way_that_a_small_file_can() {
     // This needs a `grammar_size` of 2^21.
     let large = "h is lowered: 1";
     let untaken = trace(&["good/landmark."]).ways_not_taken("landmark");
-    assert_eq!(untaken, [P_IS_LOWERED, ENTERED_TWICE, large]);
+    assert_eq!(untaken, [P_IS_LOWERED, large]);
 }
 
 #[test]
 fn the_landmark_mix_files_take_every_way_that_a_small_file_can() {
-    // This needs a `grammar_size` of 2^18.
-    let large = "m is lowered: 1";
+    // These need a `grammar_size` of 2^19.
+    let [m, r] = ["m is lowered: 1", "r is lowered: 1"];
+    // No input is known that takes a single weight even half of the way to a cap.
+    let [above, below] = ["a weight is capped from above: 1", "a weight is capped from below: 1"];
     let untaken = trace(&["good/landmark-mix."]).ways_not_taken("landmark");
-    assert_eq!(untaken, [P_IS_LOWERED, ENTERED_TWICE, large]);
+    assert_eq!(untaken, [P_IS_LOWERED, above, below, m, r]);
 }
 
 #[test]

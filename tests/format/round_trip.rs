@@ -65,5 +65,5 @@ fn the_second_decoder_reads_grammars_too_large_for_testdata() {
     let mix = untaken_at_scale(Encoder::LandmarkMix, 2 << 20);
     let takes = |untaken: &[String], choice| !untaken.contains(&format!("{choice}: 1"));
     assert!(takes(&plain, "P is lowered") && takes(&plain, "h is lowered"));
-    assert!(takes(&mix, "m is lowered"));
+    assert!(takes(&mix, "m is lowered") && takes(&mix, "r is lowered"));
 }

@@ -29,7 +29,7 @@ const BATCH: usize = 1024;
 
 /// The most memory that a model takes for this many rules and literals, and this grammar size.
 pub(super) fn memory(symbols: u64, size: u64) -> u64 {
-    let (tables, places) = ((1 << 20) + (16 * size).min(4 << 20), (40 * size).min(5 << 25));
+    let (tables, places) = ((1 << 20) + (40 * size).min(7 << 20), (40 * size).min(5 << 25));
     // Facts, pools or forks, and open rules; then lists of landmarks and open right-hand sides.
     tables + places + 160 * symbols + 20 * size
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::conventions::Fields;
+use super::dictation::Dictation;
 use super::trace::branch;
 use super::{Result, must};
 
@@ -25,15 +26,20 @@ pub struct Coded<'a> {
     data: Fields<'a>,
     x: u64,
     items: u64,
+    /// Takes the place of the data while the generator forges a file.
+    pub dictation: Option<Dictation>,
 }
 
 impl<'a> Coded<'a> {
     pub fn new(data: &'a [u8]) -> Self {
-        Coded { data: Fields::new(data, "coded data has all its items"), x: 1 << 32, items: 0 }
+        let data = Fields::new(data, "coded data has all its items");
+        Coded { data, x: 1 << 32, items: 0, dictation: None }
     }
 
     pub fn begin_item(&mut self) -> Result<()> {
-        if self.items.is_multiple_of(16_384) {
+        if let Some(dictation) = &mut self.dictation {
+            dictation.begin_item();
+        } else if self.items.is_multiple_of(16_384) {
             branch("a segment follows another", self.items > 0);
             self.end_segment()?;
             self.x = self.data.u64()?;
@@ -56,6 +62,10 @@ impl<'a> Coded<'a> {
     }
 
     fn step(&mut self, k: u32, start: u64, width: u64) -> Result<()> {
+        if let Some(dictation) = &mut self.dictation {
+            dictation.step((start, width, k));
+            return Ok(());
+        }
         self.x = width * (self.x >> k) + self.slot(k) - start;
         if self.x < 1 << 32 {
             self.x = (self.x << 32) + u64::from(self.data.u32()?);
@@ -63,10 +73,21 @@ impl<'a> Coded<'a> {
         Ok(())
     }
 
+    fn dictated(&mut self) -> Option<usize> {
+        self.dictation.as_mut().map(Dictation::value)
+    }
+
     pub fn bit(&mut self, p: u64) -> Result<bool> {
-        let value = self.slot(16) < p;
+        let value = self.dictated().map_or(self.slot(16) < p, |value| value == 1);
         if value { self.step(16, 0, p) } else { self.step(16, p, 65536 - p) }?;
         Ok(value)
+    }
+
+    /// The value `v` whose interval is from `start[v]` up to `start[v + 1]`.
+    pub fn among(&mut self, k: u32, start: [u64; 17]) -> Result<usize> {
+        let v = self.dictated().or((0..16).find(|&v| self.slot(k) < start[v + 1])).unwrap();
+        self.step(k, start[v], start[v + 1] - start[v])?;
+        Ok(v)
     }
 
     pub fn uniform(&mut self, n: usize) -> Result<usize> {
@@ -144,9 +165,7 @@ impl Default for Nibble {
 impl Nibble {
     pub fn read(&mut self, coded: &mut Coded) -> Result<usize> {
         let Nibble { start, rate } = self;
-        let slot = coded.slot(15) as i64;
-        let v = (0..16).find(|&v| slot < start[v + 1]).unwrap();
-        coded.step(15, start[v] as u64, (start[v + 1] - start[v]) as u64)?;
+        let v = coded.among(15, start.map(|start| start as u64))?;
 
         for (i, start) in (1..).zip(&mut start[1..=15]) {
             let target = if i <= v as i64 { i } else { i + 32752 };

@@ -78,7 +78,7 @@ impl<'a> Descriptor<'a> {
 
     fn decode(&self) -> Result<Vec<u8>> {
         let (frame, data) = Frame::read(self.stored, self)?;
-        let mut grammar = Grammar::new(&frame.literals, self);
+        let mut grammar = Grammar::new(&frame.literals, self.rules, self.grammar_size);
         let start = match self.encoder {
             1 => paper::read(data, &mut grammar, Layout::Text(Values::Bits32)),
             2 => paper::read(data, &mut grammar, Layout::Text(Values::Fble)),

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::descriptor::Descriptor;
 use super::{Result, must};
 
 /// A symbol's number: the bytes, then the literals, then the rules.
@@ -26,15 +25,15 @@ pub struct Grammar {
 }
 
 impl Grammar {
-    pub fn new(literals: &[&[u8]], descriptor: &Descriptor) -> Grammar {
+    pub fn new(literals: &[&[u8]], rules: u64, grammar_size: u64) -> Grammar {
         let bytes = (0..=255).map(|byte| vec![byte]);
         let terminals: Vec<_> = bytes.chain(literals.iter().map(|bytes| bytes.to_vec())).collect();
         Grammar {
             terminals: terminals.len(),
             lengths: terminals.iter().map(|bytes| bytes.len() as u64).collect(),
             definitions: terminals.into_iter().map(Definition::Terminal).collect(),
-            grammar_size: descriptor.grammar_size,
-            rules: descriptor.rules,
+            grammar_size,
+            rules,
         }
     }
 

@@ -6,6 +6,7 @@
 mod coded;
 mod conventions;
 mod descriptor;
+mod dictation;
 mod file;
 mod frame;
 mod grammar;
@@ -17,6 +18,7 @@ mod table;
 pub mod trace;
 
 pub use conventions::crc;
+pub use dictation::{Step, dictate};
 pub use file::decode;
 pub use table::Kind;
 

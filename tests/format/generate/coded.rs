@@ -1,17 +1,16 @@
 //! Faults in coded data: in the frame, and in the tokens of the landmark encoders.
 
+use std::collections::BTreeSet;
+
 use rpg_archive::{Encoder, Member, WriteOptions};
 
-use super::inputs::runs;
+use super::inputs::{leanings, runs};
 use super::paper::{fble, packed};
 use super::{Faulty, Good, encoded, good_x};
 use crate::data::versions;
-use crate::decoder::{Rejection, crc, decode};
+use crate::decoder::{Rejection, Step, crc, decode, dictate};
 use crate::forge::{self, with_block};
 use crate::listing;
-
-/// The `start`, the `width` and the precision of a step.
-type Step = (u64, u64, u32);
 
 /// The one segment that is read as these steps.
 fn segment(steps: &[Step]) -> Vec<u8> {
@@ -34,6 +33,19 @@ fn bit(value: bool) -> Step {
 /// A nibble that is read for the first time.
 fn nibble(value: u64) -> Step {
     (2048 * value, 2048, 15)
+}
+
+/// A nibble that has read the `earlier` values.
+fn nibble_after(earlier: &[i64], value: i64) -> Step {
+    let start = |i: i64| {
+        let (mut start, mut rate) = (2048 * i, 20000);
+        for &v in earlier {
+            start += ((if i <= v { i } else { i + 32752 } - start) * rate) >> 16;
+            rate -= ((rate - 400) * rate) >> 16;
+        }
+        start as u64
+    };
+    (start(value), start(value + 1) - start(value), 15)
 }
 
 /// An adaptive number that is read for the first time.
@@ -89,6 +101,8 @@ pub fn good() -> Vec<Good> {
         good_x("folds-crlf-2", crlf_2, crlf),
         // The smallest class in which 15 halvings leave a choice.
         good_x("landmark.halvings", drawn(1 << 16, 15, (1 << 29, 1 << 29, 30)), b"a"),
+        entered_twice(),
+        extremes(),
         good_x("literals-forged", literal(b"literala", 7, &[3, 1]), b"literala"),
         good_x("literals-unused", literal(b"aa", 7, &[1, 1]), b"aa"),
     ]
@@ -196,12 +210,58 @@ fn drawn(members: usize, halvings: u64, uniform: Step) -> Vec<u8> {
     encoded(9, b"a", [0, members as u64, members as u64 - 1, 0], &stored)
 }
 
+/// A `landmark` block that goes twice round its 256 places. A miss enters `a` at place 0, whose list
+/// has it already, and the last leaf is a hit of a rank that only the longer list has.
+fn entered_twice() -> Good {
+    let fresh = |values: &[u64]| values.iter().copied().map(nibble).collect::<Vec<_>>();
+    let tokens = [
+        // A run of 255 `a`, and `b`. Place 0 has the run and `a`.
+        [fresh(&[2]), number(253), fresh(&[5, 6, 1, 0]), fresh(&[5, 6, 2, 0])].concat(),
+        // `a`, as a miss.
+        [fresh(&[5, 6, 1]), vec![nibble_after(&[0], 1)]].concat(),
+        // The run, as a miss.
+        vec![nibble(5), nibble_after(&[6], 6), nibble_after(&[1], 1), nibble_after(&[0, 1], 1)],
+        // `b` as a hit, `a` as a hit of rank 2, and the close.
+        fresh(&[3, 3, 2, 0]),
+    ];
+    let content = [&[b'a'; 255][..], b"ba"].concat().repeat(2);
+    let file = encoded(9, &content, [1, 11, 0, 0], &segment(&tokens.concat()));
+    good_x("landmark.entered-twice", file, &content)
+}
+
+/// A `landmark-mix` block that repeats itself as no grammar of rpg's does, so that sums reach their
+/// caps and odds their clamps. It also enters a symbol in a list that has it.
+fn extremes() -> Good {
+    const HITS: usize = 30_000;
+    let bytes = [leanings(true, 300), leanings(false, 1000)].concat();
+    let values = [
+        // Each byte is a miss at a new place: no close, no open, `h` and `l`.
+        bytes.iter().flat_map(|byte| [0, 0, byte / 16, byte % 16]).collect(),
+        // A run, the bits of its count of 24, and its child `a`.
+        vec![0, 1, 1, 1, 1, 1, 1, 0, 0, 1, 1, 1, 0, 6, 1],
+        // The run as a miss, which leads back to the same place, and as a miss again.
+        vec![0, 0, 6, 1, 1, 0, 0, 0, 6, 1, 1],
+        // Hits of rank 0, which takes a question as the list has two landmarks. Then the close.
+        [0, 0, 1, 1].repeat(HITS),
+        vec![1],
+    ];
+    let distinct = BTreeSet::from_iter(bytes.iter().chain(b"a")).len();
+    let grammar_size = (distinct + bytes.len() + 3 + HITS + 3) as u64;
+    let items = dictate(values.concat(), 1, grammar_size);
+    let stored: Vec<_> = items.chunks(16_384).flat_map(|items| segment(&items.concat())).collect();
+    let content = [bytes, vec![b'a'; 24 * (3 + HITS)]].concat();
+    good_x(
+        "landmark-mix.extremes",
+        encoded(10, &content, [1, grammar_size, 0, 0], &stored),
+        &content,
+    )
+}
+
 pub fn landmark_mix() -> Faulty {
     let written = Written::new(Encoder::LandmarkMix);
     let own = vec![
         ("grammar_size", understated(Encoder::LandmarkMix, 1, 4)),
         ("rules", understated(Encoder::LandmarkMix, 0, 15)),
-        ("escape-twice", written.breaking("an escaped byte is not in the trie")),
     ];
     [written.faults(), own].concat()
 }

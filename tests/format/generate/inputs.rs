@@ -66,6 +66,31 @@ pub fn words(seed: u64) -> Vec<u8> {
     order.flat_map(|i| words[i].clone()).collect()
 }
 
+/// Bytes that, each as a miss of `landmark-mix`, drive the sum for one value up or down to its cap.
+///
+/// Rows stop learning once they are right together. So the rows for one tail learn in turn, those with
+/// the longest keys first, each against near tails for which the rest of its rows learn the opposite.
+pub fn leanings(up: bool, count: usize) -> Vec<u8> {
+    // Level 0 is the tail itself. Levels 1 and 2 share three bytes and one with it, and the rest none.
+    let example = |level: usize, i: usize, favoured: bool| {
+        let many = 16 + (i % 200) as u8;
+        let few = 5 + (i % 8) as u8;
+        let tails =
+            [[1, 2, 3, 4], [many, 2, 3, 4], [1, many, 3, 4], [1, 2, 3, many], [1, 2, 3, few]];
+        let l = if favoured { 0 } else { 1 + (i % 15) as u8 };
+        [&tails[level][..], &[if up { 0xe0 } else { 0xf0 } + l]].concat()
+    };
+    let mut all = Vec::new();
+    for level in 0..4 {
+        for i in 0..count {
+            all.extend([example(level, i, up), example(level + 1, i, !up)].concat());
+        }
+    }
+    all.extend((0..500).flat_map(|i| example(4, i, up)));
+    all.extend(example(0, 0, up));
+    all
+}
+
 /// A text with some of everything, and more tokens than a segment holds.
 pub fn rich(count: usize) -> Vec<u8> {
     [strains(1, 6000, count), noise(2, 3000), runs(3, 100), strains(1, 6000, 2)].concat()

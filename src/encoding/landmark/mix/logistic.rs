@@ -25,25 +25,24 @@ static SQUASHED: [u16; 2048] = {
     table
 };
 
-/// The largest count whose logarithm is known.
-pub(super) const MAX_COUNT: u16 = 4095;
-
-/// 64 · log2(count), with the fraction taken along a parabola.
-static LOGS: [i16; MAX_COUNT as usize + 1] = {
-    let mut table = [0; MAX_COUNT as usize + 1];
-    let mut count = 1;
-    while count <= MAX_COUNT as usize {
+/// The log-odds that a count stands for. Taken at its word, that would be 710 · 64 · log2(count).
+/// The fraction of the logarithm is taken along a parabola.
+static EVIDENCE: [i32; 256] = {
+    let (mut table, mut count) = ([0; 256], 1usize);
+    while count < 256 {
         let whole = count.ilog2() as usize;
         let fraction = (count << 12 >> whole) - 4096;
-        table[count] = (64 * whole + (fraction * (16384 - fraction) / 12288 + 32) / 64) as i16;
+        table[count] =
+            500 * (64 * whole + (fraction * (16384 - fraction) / 12288 + 32) / 64) as i32;
         count += 1;
     }
     table
 };
 
+/// The log-odds of a 1, by how often each bit was seen.
 #[inline(always)]
-pub(super) fn log(count: u16) -> i32 {
-    LOGS[usize::from(count & MAX_COUNT)].into()
+pub(super) fn prior([zeros, ones]: [u8; 2]) -> i32 {
+    EVIDENCE[usize::from(ones)] - EVIDENCE[usize::from(zeros)]
 }
 
 /// Codes a bit with these log-odds. Returns it, and by how much its probability fell short.

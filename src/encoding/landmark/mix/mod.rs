@@ -1,6 +1,7 @@
-//! The predictor of `landmark-mix`, made to be small: every decision is one bit, predicted by
-//! mixing several contexts.
+//! The predictor of `landmark-mix`, made to be small: every decision is predicted by mixing several
+//! contexts.
 
+mod first;
 mod logistic;
 mod trie;
 mod turns;
@@ -8,15 +9,15 @@ mod turns;
 use super::facts::Facts;
 use super::predictor::{Context, Kind, Predictor, Sizes, bit_length};
 use crate::encoding::coder::Coder;
-use crate::grammar::{BYTES, Symbol};
+use crate::grammar::Symbol;
+use first::FirstByte;
 use logistic::Weights;
-use trie::{ESCAPE, Key, Trie};
+use trie::{Key, Tries};
 use turns::Turns;
 
 pub(in crate::encoding) struct Mix {
-    trie: Trie,
-    /// Which bytes are in the trie.
-    known: [bool; BYTES],
+    tries: Tries,
+    first: FirstByte,
     turns: Turns,
     /// For the kinds of token and the ranks.
     weights: Weights,
@@ -30,8 +31,8 @@ pub(in crate::encoding) struct Mix {
 impl Predictor for Mix {
     fn new(sizes: Sizes) -> Self {
         Self {
-            trie: Trie::new(BYTES + sizes.rules),
-            known: [false; BYTES],
+            tries: Tries::new(sizes.rules),
+            first: FirstByte::new(sizes),
             turns: Turns::new(sizes),
             weights: Weights::new(sizes.bits(0, 16)),
             clock: 0,
@@ -45,7 +46,7 @@ impl Predictor for Mix {
         let symbol = Symbol(facts.len() as u32 - 1);
         (facts[symbol.index()].note, self.last_uses) = (self.clock << 8, 0);
         if symbol.as_byte().is_none() {
-            self.trie.insert(symbol, facts);
+            self.tries.insert(symbol, facts);
         }
     }
 
@@ -63,6 +64,7 @@ impl Predictor for Mix {
     /// Asks, as far as each is possible: a close? a new rule, and then a run? a hit?
     #[inline(always)]
     fn kind(&mut self, coder: &mut impl Coder, context: &Context<'_>, kind: Kind) -> Option<Kind> {
+        self.first.prefetch(context);
         let (position, last) = (context.position, context.events & 7);
         let top = context.landmarks().get(0).map(|top| &context.facts[top.index()]);
         let (top_len, top_uses) = top.map_or((0, 0), |top| (top.head.len(), top.note & 255));
@@ -114,7 +116,7 @@ impl Predictor for Mix {
         coded as usize
     }
 
-    /// Goes down the trie.
+    /// Names a symbol by its first byte, and then by the way down the trie of that byte.
     #[inline(always)]
     fn symbol<'a, C: Coder>(
         &'a mut self,
@@ -123,16 +125,9 @@ impl Predictor for Mix {
         _: Kind,
         symbol: Symbol,
     ) -> Option<&'a Facts> {
-        let is_new = self.known.get(symbol.index()) == Some(&false);
-        let key = Key::of(if is_new { ESCAPE } else { symbol }, context.facts);
-        let mut found = self.turns.code(coder, context, &mut self.trie, &key);
-        if found == ESCAPE {
-            found = Symbol(coder.uniform(BYTES as u32, symbol.id())?);
-            if std::mem::replace(&mut self.known[found.index()], true) {
-                return None;
-            }
-            self.trie.insert(found, context.facts);
-        }
+        let facts = &context.facts[symbol.index()];
+        let (first, key) = (self.first.code(coder, context, facts.head.first()), Key::of(facts));
+        let found = self.turns.code(coder, context, &mut self.tries, first, &key);
         Some(&context.facts[found.index()])
     }
 }

@@ -1,12 +1,13 @@
 //! The encoder `landmark-mix`.
 
-use super::state::{State, hash};
-use super::trie::{ESCAPE, Key, Node, Trie};
+use super::first::FirstByte;
+use super::state::{Facts, State, hash};
+use super::trie::{Key, Subtree, Trie};
 use super::{CLOSE, HIT, MISS, Model, OPEN, RUN};
+use crate::decoder::Result;
 use crate::decoder::coded::{Coded, Each, bits};
 use crate::decoder::grammar::Symbol;
 use crate::decoder::trace::branch;
-use crate::decoder::{Result, must};
 
 const K: [i32; 33] = [
     22, 36, 60, 98, 162, 267, 439, 720, 1179, 1921, 3108, 4971, 7812, 11955, 17625, 24743, 32768,
@@ -27,8 +28,8 @@ fn decide(coded: &mut Coded, odds: i32) -> Result<(usize, i32)> {
 
 fn log(c: usize) -> i32 {
     let e = bits(c) - 1;
-    let f = ((4096 * c) >> e) - 4096;
-    (64 * e + (f * (16384 - f) / 12288 + 32) / 64) as i32
+    let u = ((4096 * c) >> e) - 4096;
+    (64 * e + (u * (16384 - u) / 12288 + 32) / 64) as i32
 }
 
 #[derive(Default)]
@@ -42,7 +43,8 @@ pub struct Mix {
     by_history: Each<i32, 3>,
     by_guess: Each<i32, 4>,
     by_depth: Each<i32, 3>,
-    trie: Trie,
+    first_byte: FirstByte,
+    tries: Vec<Trie>,
     clock: usize,
     uses: Vec<usize>,
     stamp: Vec<usize>,
@@ -52,9 +54,10 @@ pub struct Mix {
 
 impl Model for Mix {
     fn new(state: &State) -> Mix {
-        let (w, m) = (state.scale(0, 16, "w is lowered"), state.scale(2, 20, "m is lowered"));
-        let (weights, tail_weights) = (vec![0; (1 << w) + 3], vec![0; 1 << m]);
-        Mix { w, weights, m, tail_weights, ..Mix::default() }
+        let (w, m) = (state.scale(0, 16, "w is lowered"), state.scale(1, 20, "m is lowered"));
+        let (weights, tail_weights) = (vec![0; (1 << w) + 3], vec![0; (1 << m) + 272]);
+        let (first_byte, tries) = (FirstByte::new(state), (0..=255).map(Trie::new).collect());
+        Mix { w, weights, m, tail_weights, first_byte, tries, ..Mix::default() }
     }
 
     fn define(&mut self, state: &State, symbol: Symbol) {
@@ -62,7 +65,8 @@ impl Model for Mix {
         self.last_uses = 0;
         self.stamp.push(self.clock);
         if symbol >= 256 {
-            self.trie.insert(symbol, key(state, symbol));
+            let Facts { len, head, .. } = &state.symbols[symbol];
+            self.tries[usize::from(head[0])].insert(symbol, Key::new(symbol, *len, head));
         }
     }
 
@@ -120,20 +124,9 @@ impl Model for Mix {
     }
 
     fn symbol(&mut self, coded: &mut Coded, state: &State, _miss: usize) -> Result<Symbol> {
-        let leaf = self.way_down(coded, state)?;
-        if !branch("a miss is an escape", leaf == ESCAPE) {
-            return Ok(leaf);
-        }
-        let byte = coded.uniform(256)?;
-        let key = key(state, byte);
-        must(self.trie.leaf(&key).0 != byte, "an escaped byte is not in the trie")?;
-        self.trie.insert(byte, key);
-        Ok(byte)
+        let f = self.first_byte.read(coded, state)?;
+        self.way_down(coded, state, f)
     }
-}
-
-fn key(state: &State, symbol: Symbol) -> Key {
-    Key::new(symbol, state.symbols[symbol].len, &state.symbols[symbol].head)
 }
 
 impl Mix {
@@ -152,34 +145,40 @@ impl Mix {
         Ok(y == 1)
     }
 
-    fn way_down(&mut self, coded: &mut Coded, state: &State) -> Result<Symbol> {
+    fn way_down(&mut self, coded: &mut Coded, state: &State, f: usize) -> Result<Symbol> {
         let guess = Key::new(0, 15, &state.expected()[..15]);
-        let (mut strayed, mut changed) = (0, 0);
-        let mut node = self.trie.root;
+        let as_expected = branch("a first byte is as expected", f == state.expected()[0].into());
+        let (mut strayed, mut changed) = (if as_expected { 0 } else { 2 }, 0);
+        let trie = &mut self.tries[f];
+        branch("a trie is a single leaf", trie.forks.is_empty());
+        let mut subtree = trie.root;
         loop {
-            let fork = match node {
-                Node::Leaf(symbol, _) => return Ok(symbol),
-                Node::Fork(i) => &mut self.trie.forks[i],
+            let fork = match subtree {
+                Subtree::Leaf(symbol, _) => return Ok(symbol),
+                Subtree::Fork(i) => &mut trie.forks[i],
             };
             let (at, count, history) = (fork.at, fork.count, fork.history);
-            let total = count[0] + count[1];
             let g = guess.bit(at);
             let weights = [
-                self.by_history.at([bits(total), changed % 4, history % 64]),
-                self.by_guess.at([state.distance, strayed % 16, at % 16, g]),
-                self.by_depth.at([state.last, state.position(), at / 8]),
+                self.by_history.at([bits(count[0] + count[1]), history % 64, changed % 4]),
+                self.by_guess.at([state.distance, strayed, at % 8, g]),
+                self.by_depth.at([state.last, state.position(), at / 4]),
             ];
-            let mut odds = 550 * (log(count[1]) - log(count[0]));
+            let mut odds = 500 * (log(count[1]) - log(count[0]));
             for weight in &weights {
                 odds = odds.wrapping_add(**weight);
             }
             let mut i_and_j = Vec::new();
-            if branch("a fork is busy", total >= 32) && branch("a busy fork is early", at < 64) {
-                for key in [(1 << 24) + state.tail % 256, (1 << 25) + state.tail] {
-                    let i = (hash(key as u64, 32) + fork.name) % (1 << self.m);
+            if branch("a fork is in the first byte of the key", at < 8) {
+                for key in [
+                    (1 << 32) + 256 * (state.tail % (1 << 8)) + f,
+                    (1 << 33) + 256 * (state.tail % (1 << 24)) + f,
+                ] {
+                    let i = 16 * hash(key as u64, self.m - 4) + fork.node.unwrap();
                     odds = odds.wrapping_add(32 * i32::from(self.tail_weights[i]));
                     i_and_j.push(i);
                 }
+                branch("i is j", i_and_j[0] == i_and_j[1]);
             }
 
             let (y, error) = decide(coded, odds)?;
@@ -192,7 +191,7 @@ impl Mix {
             }
             strayed = (2 * strayed % 16) | (strayed & 8) | (y ^ g);
             changed = 2 * (changed % 4) + (y ^ (history % 2));
-            node = fork.take(y);
+            subtree = fork.take(y);
         }
     }
 }

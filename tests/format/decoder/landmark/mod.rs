@@ -1,5 +1,6 @@
 //! "The landmark encoders": the walk, token by token.
 
+mod first;
 mod mix;
 mod plain;
 mod state;
@@ -34,6 +35,12 @@ pub trait Model {
 /// Makes the rules that `data` holds, and returns the start rule.
 pub fn read<M: Model>(data: &[u8], grammar: &mut Grammar) -> Result<Vec<Symbol>> {
     let mut coded = Coded::new(data);
+    let start = walk::<M>(&mut coded, grammar)?;
+    coded.end()?;
+    Ok(start)
+}
+
+pub fn walk<M: Model>(coded: &mut Coded, grammar: &mut Grammar) -> Result<Vec<Symbol>> {
     let mut state = State::new(grammar);
     let mut model = M::new(&state);
     let mut run_count = AdaptiveNumber::default();
@@ -53,7 +60,7 @@ pub fn read<M: Model>(data: &[u8], grammar: &mut Grammar) -> Result<Vec<Symbol>>
             continue;
         }
 
-        let kind = model.kind(&mut coded, &state)?;
+        let kind = model.kind(coded, &state)?;
         rules += u64::from(kind == OPEN || kind == RUN);
         children += u64::from(kind != CLOSE);
         must(rules <= grammar.rules, "the grammar has the declared rules")?;
@@ -65,17 +72,17 @@ pub fn read<M: Model>(data: &[u8], grammar: &mut Grammar) -> Result<Vec<Symbol>>
                 model.define(&state, rule);
             }
             OPEN => state.after_open(None),
-            RUN => state.after_open(Some(2 + run_count.read(&mut coded)?)),
+            RUN => state.after_open(Some(2 + run_count.read(coded)?)),
             _ => {
                 let symbol = if kind == HIT {
-                    let rank = model.rank(&mut coded, &state)?;
+                    let rank = model.rank(coded, &state)?;
                     must(
                         rank < state.landmarks().len(),
                         "a rank is below the number of landmarks",
                     )?;
                     state.move_to_front(rank)
                 } else {
-                    let symbol = model.symbol(&mut coded, &state, kind)?;
+                    let symbol = model.symbol(coded, &state, kind)?;
                     state.enter(state.here(), symbol);
                     symbol
                 };
@@ -87,7 +94,6 @@ pub fn read<M: Model>(data: &[u8], grammar: &mut Grammar) -> Result<Vec<Symbol>>
         }
         (state.second_last, state.last) = (state.last, kind);
     }
-    coded.end()?;
     Ok(state.open.pop().unwrap().children)
 }
 

@@ -13,7 +13,7 @@ pub struct Facts {
     pub len: usize,
     /// Its length is `known`.
     pub head: Vec<u8>,
-    /// The last three bytes of the expansion, or all of a shorter one.
+    /// The last four bytes of the expansion, or all of a shorter one.
     last_bytes: Vec<u8>,
     /// Only a rule has one.
     end: Option<u32>,
@@ -24,7 +24,7 @@ impl Facts {
         Facts {
             len: expansion.len().min(255),
             head: expansion[..expansion.len().min(15)].to_vec(),
-            last_bytes: expansion[expansion.len().saturating_sub(3)..].to_vec(),
+            last_bytes: expansion[expansion.len().saturating_sub(4)..].to_vec(),
             end: None,
         }
     }
@@ -37,7 +37,7 @@ impl Facts {
             whole.head.extend(&part.head);
             whole.head.truncate(15);
             whole.last_bytes.extend(&part.last_bytes);
-            whole.last_bytes.drain(..whole.last_bytes.len().saturating_sub(3));
+            whole.last_bytes.drain(..whole.last_bytes.len().saturating_sub(4));
         }
         whole
     }
@@ -202,7 +202,7 @@ impl State {
 
     fn extend_tail(&mut self, symbol: Symbol) {
         for &byte in &self.symbols[symbol].last_bytes {
-            self.tail = (self.tail << 8 | usize::from(byte)) % (1 << 24);
+            self.tail = (self.tail << 8 | usize::from(byte)) % (1 << 32);
         }
     }
 }
