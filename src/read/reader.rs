@@ -17,11 +17,19 @@ use crate::grammar::{Content, Cursor};
 
 /// The bytes of all files in `archive`, end to end.
 ///
-/// A small archive can hold more than fits in memory: for one that you do not trust, use a
-/// [`Reader`] and stop where you see fit.
+/// # Errors
+/// Besides the faults of the archive, [`ErrorKind::Limit`] if the bytes would take more than the
+/// default [memory](ReadOptions::memory). That is found before any is decoded.
 pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
-    let mut reader = Reader::new(archive, &ReadOptions::new());
-    let mut data = Vec::new();
+    let options = ReadOptions::new();
+    let mut reader = Reader::seekable(io::Cursor::new(archive), &options)?;
+    let mut size = 0u64;
+    while reader.next_member()?.is_some() {
+        size = size.saturating_add(reader.skip(u64::MAX)?);
+    }
+    Error::check_memory("holding its content", size, options.memory_limit())?;
+
+    let (mut reader, mut data) = (Reader::new(archive, &options), Vec::new());
     while reader.next_member()?.is_some() {
         reader.read_to_end(&mut data)?;
     }

@@ -90,3 +90,10 @@ fn a_small_archive_of_a_petabyte_is_handled_in_bounded_memory_and_time() {
     }
     assert_eq!(dir.names("out"), [""; 0]);
 }
+
+#[test]
+fn decompress_refuses_a_petabyte_before_it_allocates() {
+    let bytes = archive(1 << 40, &[1 << 40], &[A, END, 2]).repeat(1024);
+    let error = rpg_archive::decompress(&bytes).unwrap_err();
+    assert_eq!(error.kind(), rpg_archive::ErrorKind::Limit, "{error}");
+}
