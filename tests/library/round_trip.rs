@@ -5,7 +5,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use fastrand::Rng;
 use rpg_archive::{
-    Archive, Level, Member, ReadOptions, Reader, WriteOptions, Writer, compress, decompress,
+    Archive, Encoder, Level, Member, ReadOptions, Reader, WriteOptions, Writer, compress,
+    decompress,
 };
 
 use crate::archive_of;
@@ -181,4 +182,14 @@ fn a_writer_and_a_reader_can_move_to_another_thread() {
     assert_eq!(reader.next_member().unwrap(), Some(Member::stream("stdin")));
     let text = std::thread::spawn(|| io::read_to_string(reader).unwrap()).join().unwrap();
     assert_eq!(text, "unnamed");
+}
+
+#[test]
+fn stored_blocks_stay_small_however_much_their_data_repeats() {
+    let files = [vec![7; 9 << 20]];
+    let bytes = archive_of(&files, &WriteOptions::new().encoder(Encoder::Stored));
+    let archive = Archive::new(&bytes[..], &ReadOptions::new()).unwrap();
+    let sizes: Vec<_> = archive.blocks().iter().map(|block| block.size()).collect();
+    assert_eq!(sizes, [4 << 20, 4 << 20, 1 << 20]);
+    assert!(decompress(&bytes).unwrap() == files[0]);
 }
