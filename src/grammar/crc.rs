@@ -12,6 +12,9 @@ const ONE: u32 = 1 << 31;
 /// Shifts are looked up, not multiplied out, for texts shorter than this.
 const SHORT: usize = 1024;
 
+/// With this many children, a shift is quicker to find from the length than from theirs.
+const MANY: usize = 64;
+
 static SHORT_SHIFTS: [u32; SHORT] = {
     let mut shifts = [ONE; SHORT];
     let mut len = 1;
@@ -62,8 +65,7 @@ impl Digest {
     const EMPTY: Self = Self { crc: 0, shift: ONE };
 
     fn of_bytes(bytes: &[u8]) -> Self {
-        let padding = Self { crc: 0, shift: SHORT_SHIFTS[1] }.repeated(bytes.len() as u64);
-        Self { crc: crc32fast::hash(bytes), shift: padding.shift }
+        Self { crc: crc32fast::hash(bytes), shift: shift_for(bytes.len() as u64) }
     }
 
     #[inline]
@@ -84,9 +86,7 @@ impl Grammar {
     /// The CRC-32 of the text.
     pub(crate) fn crc32(&self) -> u32 {
         let mut digests = hints::table_with_capacity(self.symbol_count() + 1);
-        digests.extend(
-            (0..=u8::MAX).map(|b| Digest { crc: crc32fast::hash(&[b]), shift: SHORT_SHIFTS[1] }),
-        );
+        digests.extend((0..=u8::MAX).map(|byte| Digest::of_bytes(&[byte])));
         let mut fetched = 0;
         for symbol in (BYTES as u32..=self.root().0).map(Symbol) {
             let span = self.span(symbol);
@@ -110,11 +110,20 @@ impl Grammar {
 fn concatenate(children: &[Symbol], len: u64, digests: &[Digest]) -> Digest {
     let mut parts = children.iter().map(|child| digests[child.index()]);
     let first = parts.next().unwrap_or(Digest::EMPTY);
-    if len >= SHORT as u64 {
+    if len >= SHORT as u64 && children.len() < MANY {
         return parts.fold(first, Digest::then);
     }
     let crc = parts.fold(first.crc, |crc, next| multiply(crc, next.shift) ^ next.crc);
-    Digest { crc, shift: SHORT_SHIFTS[len as usize] }
+    Digest { crc, shift: shift_for(len) }
+}
+
+/// x^(8 · len)
+#[inline]
+fn shift_for(len: u64) -> u32 {
+    match usize::try_from(len).ok().and_then(|len| SHORT_SHIFTS.get(len)) {
+        Some(&shift) => shift,
+        None => Digest { crc: 0, shift: SHORT_SHIFTS[1] }.repeated(len).shift,
+    }
 }
 
 #[cfg(test)]

@@ -45,7 +45,7 @@ pub(super) struct Expander {
 impl Expander {
     /// The window for a grammar of this size. A larger one would save little walking.
     pub(super) fn window_for(grammar_size: u64, text_len: u64) -> u64 {
-        (16 * grammar_size).clamp(1 << 20, 128 << 20).min(text_len)
+        (32 * grammar_size).clamp(1 << 20, 128 << 20).min(text_len)
     }
 
     pub(super) fn new(grammar: &Grammar, window: usize) -> Self {

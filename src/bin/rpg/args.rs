@@ -23,7 +23,12 @@ pub struct Resources {
 impl Resources {
     pub fn read_options(&self) -> ReadOptions {
         let options = ReadOptions::new().threads(self.threads);
-        self.memory.into_iter().fold(options, ReadOptions::memory)
+        let Some(memory) = self.memory else {
+            // What this keeps would be on top of a limit, and the default leaves room for it.
+            crate::heap::prefer_huge_pages();
+            return options;
+        };
+        options.memory(memory)
     }
 }
 

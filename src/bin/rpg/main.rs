@@ -9,6 +9,8 @@ mod extract;
 mod filter;
 mod grammar;
 mod grep;
+#[path = "../../os/heap.rs"]
+mod heap;
 mod hits;
 mod info;
 mod list;

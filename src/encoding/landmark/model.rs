@@ -116,6 +116,10 @@ impl<P: Predictor> Model<P> {
             self.close();
             return Token::Close;
         }
+        if !C::ENCODING {
+            self.places.prefetch(self.cursor);
+            self.places.prefetch_hit(self.cursor, &self.facts);
+        }
         let context = Context {
             facts: &self.facts,
             places: &self.places,

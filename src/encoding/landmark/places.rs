@@ -1,6 +1,8 @@
 //! What was seen at each place: the symbols that began there, and the byte that stood there.
 
-use super::facts::Head;
+use std::hint::select_unpredictable;
+
+use super::facts::{Facts, Head};
 use crate::grammar::Symbol;
 use crate::os::hints;
 
@@ -37,6 +39,15 @@ impl Places {
     pub(super) fn prefetch(&self, place: u32) {
         hints::prefetch(&self.slots, self.index(place));
         hints::prefetch(&self.bytes, self.index(place));
+    }
+
+    /// Starts loading what a hit at this place would need next: the list, or its only symbol's `facts`.
+    #[inline(always)]
+    pub(super) fn prefetch_hit(&self, place: u32, facts: &[Facts]) {
+        let slot = self.slots[self.index(place)];
+        let is_alone = slot >> CROWD_SHIFT == 1;
+        hints::prefetch(facts, select_unpredictable(is_alone, (slot & REST) as usize, 0));
+        hints::prefetch(&self.lists, select_unpredictable(is_alone, 0, list_start(slot)));
     }
 
     /// The bit length of the number of landmarks, up to 3. It costs no visit to their list.
