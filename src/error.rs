@@ -24,14 +24,17 @@ pub enum ErrorKind {
     NotFound,
     /// The caller asked for something that cannot be done.
     InvalidInput,
+    /// One file or member was not taken: its name is unsafe, something is in its way, or it is
+    /// of a kind that is not archived.
+    Refused,
     /// Reading or writing failed.
     Io,
 }
 
 /// A failure, with its kind and a message fit to show to a user.
 ///
-/// It converts to [`io::Error`] and back without loss, so it survives a trip through
-/// [`io::Read`] or [`io::Write`].
+/// It converts to an [`io::Error`] that wraps it, and back, so it survives a trip through
+/// [`io::Read`] or [`io::Write`]. The system's own error stays in [`Error::io_error`].
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
@@ -66,6 +69,10 @@ impl Error {
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidInput, message)
+    }
+
+    pub(crate) fn refused(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Refused, message)
     }
 
     pub(crate) fn truncated() -> Self {
@@ -190,7 +197,7 @@ impl From<Error> for io::Error {
             ErrorKind::Unsupported => io::ErrorKind::Unsupported,
             ErrorKind::Limit => io::ErrorKind::QuotaExceeded,
             ErrorKind::NotFound => io::ErrorKind::NotFound,
-            ErrorKind::InvalidInput => io::ErrorKind::InvalidInput,
+            ErrorKind::InvalidInput | ErrorKind::Refused => io::ErrorKind::InvalidInput,
             ErrorKind::Io => error.io_error().map_or(io::ErrorKind::Other, io::Error::kind),
         };
         Self::new(kind, error)

@@ -37,7 +37,7 @@ impl Algorithm {
     }
 
     /// The bytes of memory that an exact build of `input_len` bytes may need, the input included.
-    pub fn exact_memory(input_len: u64) -> u64 {
+    pub fn exact_memory(self, input_len: u64) -> u64 {
         input_len.saturating_mul(22).saturating_add(2 << 20)
     }
 
@@ -46,9 +46,9 @@ impl Algorithm {
     ///
     /// # Errors
     /// [`ErrorKind::Limit`], with the amount needed, if it does not or if the input is over 1 GiB.
-    pub fn check_exact(input_len: u64, memory: Option<u64>) -> Result<(), Error> {
+    pub fn check_exact(self, input_len: u64, memory: Option<u64>) -> Result<(), Error> {
         let (task, needed) =
-            (format!("an exact build of {input_len} bytes"), Self::exact_memory(input_len));
+            (format!("an exact build of {input_len} bytes"), self.exact_memory(input_len));
         if input_len > Plan::MAX_EXACT {
             let needed = needed.div_ceil(1 << 20);
             let message = format!(

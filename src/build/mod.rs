@@ -52,7 +52,7 @@ impl Grammar {
     /// # Ok::<(), rpg_archive::Error>(())
     /// ```
     pub fn build(text: &[u8], algorithm: Algorithm) -> Result<Self> {
-        Algorithm::check_exact(text.len() as u64, Some(u64::MAX))?;
+        algorithm.check_exact(text.len() as u64, Some(u64::MAX))?;
         let mut rules = Rules::new(BYTES as u32);
         let start =
             engine::run(text.len(), text.iter().map(|&byte| byte.into()), algorithm, &mut rules);

@@ -73,22 +73,26 @@ impl Plan {
     /// The most input bytes in an exact build.
     pub(crate) const MAX_EXACT: u64 = 1 << 30;
 
-    const MEMORY_PER_RESIDUE: u64 = 10;
-    const FIXED_MEMORY: u64 = 16 << 20;
+    /// Two bounds on the memory for a residue that hardly repeats: a fixed part, and one for each
+    /// byte. The first also covers what a reader asks for. The second holds once the engine's window
+    /// is full.
+    const MEMORY_BOUNDS: [(u64, u64); 2] = [(16 << 20, 44), (976 << 20, 5)];
 
     /// The most memory that building and encoding one block takes.
     pub(crate) fn memory(&self) -> u64 {
         if self.exact {
-            return Algorithm::exact_memory(self.max_len());
+            return self.algorithm.exact_memory(self.max_len());
         }
-        let residue = self.residue_limit.min(self.max_len().saturating_mul(4));
-        Self::FIXED_MEMORY + Self::MEMORY_PER_RESIDUE * residue
+        let residue = self.residue_limit.min(self.max_len() * 3 / 2);
+        let [small, large] = Self::MEMORY_BOUNDS.map(|(fixed, each)| fixed + each * residue);
+        small.min(large)
     }
 
     /// The largest residue limit that fits in `memory`. Zero if none does.
     pub(crate) fn residue_for(memory: u64) -> u64 {
-        (memory.saturating_sub(Self::FIXED_MEMORY) / Self::MEMORY_PER_RESIDUE)
-            .min(Self::FULL_RESIDUE)
+        let [small, large] =
+            Self::MEMORY_BOUNDS.map(|(fixed, each)| memory.saturating_sub(fixed) / each);
+        small.max(large).min(Self::FULL_RESIDUE)
     }
 
     /// The most input bytes in a block, whatever was asked for.

@@ -18,7 +18,8 @@ const FOLD_FILTER: u8 = 1;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Descriptor {
     pub(crate) shape: Shape,
-    pub(crate) algorithm: Algorithm,
+    /// Any tag will do, since decoding does not depend on it.
+    pub(crate) algorithm: u8,
     pub(crate) content_crc: u32,
 }
 
@@ -39,7 +40,10 @@ impl Descriptor {
         let encoded = encoding::encode(&built.content, encoder, &meter.begin(building..1.0));
         // What a reader would refuse must never be written.
         encoded.shape.check(encoded.bytes.len() as u64)?;
-        Ok((Self { shape: encoded.shape, algorithm, content_crc: built.crc }, encoded.bytes))
+        Ok((
+            Self { shape: encoded.shape, algorithm: algorithm.tag(), content_crc: built.crc },
+            encoded.bytes,
+        ))
     }
 
     /// Decodes and validates the stored bytes.
@@ -56,7 +60,7 @@ impl Descriptor {
         let Shape { encoder, size, rules, grammar_size, literals, folds } = self.shape;
         let filter = if folds > 0 { FOLD_FILTER } else { NO_FILTER };
         let start = out.len();
-        out.extend([0, encoder.tag(), self.algorithm.tag(), filter]);
+        out.extend([0, encoder.tag(), self.algorithm, filter]);
         for value in [size, rules.into(), grammar_size.into(), literals.into(), folds.into()] {
             put_varint(out, value);
         }
@@ -78,8 +82,6 @@ impl Descriptor {
         let unknown = |name, tag| Error::unsupported(format_args!("{name} {tag}"));
         let (encoder, algorithm, filter) = (fields.u8()?, fields.u8()?, fields.u8()?);
         let encoder = Encoder::from_tag(encoder).ok_or_else(|| unknown("encoder", encoder))?;
-        let algorithm =
-            Algorithm::from_tag(algorithm).ok_or_else(|| unknown("algorithm", algorithm))?;
         if filter > FOLD_FILTER {
             return Err(unknown("filter", filter));
         }

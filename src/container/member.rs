@@ -70,7 +70,8 @@ impl Member {
         Self { target: target.into(), ..Self::new(Kind::Hardlink, path.into(), 0o644) }
     }
 
-    /// Sets the Unix permission bits. Bits above `0o7777` are dropped.
+    /// Sets the Unix permission bits. Bits above `0o7777` are dropped. A file that has no time is
+    /// extracted with these less the umask.
     #[must_use]
     pub fn with_mode(self, mode: u32) -> Self {
         Self { mode: mode & MODE_BITS, ..self }
@@ -127,7 +128,8 @@ impl Member {
         Self { path: path.to_vec(), ..self }
     }
 
-    pub(crate) fn is_stream(&self) -> bool {
+    /// Whether the member was made as a [stream](Self::stream).
+    pub fn is_stream(&self) -> bool {
         self.stream
     }
 
@@ -151,7 +153,7 @@ impl Member {
         } else {
             return Ok(());
         };
-        Err(Error::invalid(format!("member '{}' is refused: {fault}", escape(&self.path))))
+        Err(Error::refused(format!("member '{}' is refused: {fault}", escape(&self.path))))
     }
 }
 

@@ -26,7 +26,7 @@ use crate::write::{WriteOptions, Writer};
 /// ```no_run
 /// use rpg_archive::{Creator, WriteOptions};
 ///
-/// let mut creator = Creator::new(WriteOptions::new());
+/// let mut creator = Creator::new(&WriteOptions::new());
 /// creator.add_path("releases")?.exclude("*.o")?;
 /// let summary = creator.write_file("releases.rpg", |_event| {})?;
 /// assert_eq!(summary.failures, 0);
@@ -43,9 +43,9 @@ pub struct Creator {
 
 impl Creator {
     /// A creator with no inputs yet.
-    pub fn new(options: WriteOptions) -> Self {
+    pub fn new(options: &WriteOptions) -> Self {
         Self {
-            options,
+            options: options.clone(),
             inputs: vec![],
             exclusions: Exclusions::default(),
             mmap: true,
@@ -57,20 +57,29 @@ impl Creator {
     /// stored as a link inside a folder.
     ///
     /// A relative path without `..` is stored as it is, and any other under its last component.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Io`] if nothing is at `path`.
     pub fn add_path(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
         self.inputs.push(Input::at(path.as_ref())?);
         Ok(self)
     }
 
     /// Adds the rest of an open file or pipe as the bytes of `member`.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Refused`] for a name that [`Writer::start`] would refuse.
     pub fn add_open(&mut self, file: File, member: Member) -> Result<&mut Self> {
         self.inputs.push(Input::open(file, member)?);
         Ok(self)
     }
 
     /// Leaves out whatever has a path that ends in components that match `glob`.
-    pub fn exclude(&mut self, glob: &str) -> Result<&mut Self> {
-        self.exclusions.add(glob)?;
+    ///
+    /// # Errors
+    /// [`ErrorKind::InvalidInput`] for a glob that is malformed, empty, absolute or not UTF-8.
+    pub fn exclude(&mut self, glob: impl AsRef<[u8]>) -> Result<&mut Self> {
+        self.exclusions.add(glob.as_ref())?;
         Ok(self)
     }
 
@@ -107,6 +116,10 @@ impl Creator {
     ///
     /// On an error nothing is left, and a file that was to be replaced is as it was. The archive
     /// is no more readable than the least readable input. A device or a pipe is written directly.
+    ///
+    /// # Errors
+    /// An input that was added cannot be read, two have one name, one is the output, or the output
+    /// cannot be written. Trouble inside a folder is an [`Event`] instead.
     pub fn write_file(
         &self,
         path: impl AsRef<Path>,
@@ -134,6 +147,9 @@ impl Creator {
     }
 
     /// Writes the archive to an open file or pipe, such as standard output.
+    ///
+    /// # Errors
+    /// As for [`Self::write_file`]; but what was written stays, as a truncated archive.
     pub fn write_to(&self, out: &File, mut on_event: impl FnMut(Event)) -> Result<Summary> {
         let metadata = Some(out.metadata()?).filter(Metadata::is_file);
         self.check(metadata.as_ref())?;
@@ -174,7 +190,11 @@ impl Creator {
         let mut run = Run { feed, tally, links: HashMap::new(), audience: Audience::Everyone };
         let (is_excluded, own) = (self.exclusions.matcher()?, os::file_id(&out.metadata()?));
 
-        for input in self.inputs.iter().filter(|input| !is_excluded(&input.name)) {
+        for input in &self.inputs {
+            if is_excluded(&input.name) {
+                run.tally.warn(Error::refused("is excluded; left out").with_path(&input.path));
+                continue;
+            }
             run.input(input)?;
             for found in input.walk(&is_excluded) {
                 let id = found.as_ref().ok().and_then(|found| os::file_id(&found.metadata));
@@ -184,7 +204,7 @@ impl Creator {
                         if replaced.is_some() && id.zip(found.path.file_name()) == replaced =>
                     {
                         run.tally
-                            .warn(Error::invalid("is the output; left out").with_path(found.path));
+                            .warn(Error::refused("is the output; left out").with_path(found.path));
                         Ok(())
                     }
                     Ok(found) => run.found(found)?,
@@ -300,7 +320,7 @@ impl<W: Write> Run<'_, W> {
     }
 
     fn skip_special(&mut self, path: &Path) -> Result<()> {
-        self.tally.warn(Error::invalid("is a FIFO, a socket or a device; skipped").with_path(path));
+        self.tally.warn(Error::refused("is a FIFO, a socket or a device; skipped").with_path(path));
         Ok(())
     }
 }

@@ -29,14 +29,15 @@ pub(super) struct Destination {
     last: (Vec<u8>, Arc<Dir>),
     /// What this run has made, by a hash of the normal path.
     made: HashMap<u128, Made>,
+    era: u64,
     /// Folders get their modes and times last, when nothing more goes into them.
     folders: BTreeMap<Vec<u8>, Member>,
 }
 
 #[derive(PartialEq)]
 enum Made {
-    /// A file that hard links may lead to.
-    File,
+    /// A file that hard links may lead to, for as long as this era lasts.
+    File(u64),
     Other,
 }
 
@@ -57,7 +58,15 @@ impl Destination {
         }
         let root = Arc::new(Dir::open(path).at(path)?);
         let last = (Vec::new(), root.clone());
-        Ok(Self { path: path.to_owned(), root, overwrite, last, made, folders: BTreeMap::new() })
+        Ok(Self {
+            path: path.to_owned(),
+            root,
+            overwrite,
+            last,
+            made,
+            era: 0,
+            folders: BTreeMap::new(),
+        })
     }
 
     /// The path to name in an error.
@@ -90,21 +99,21 @@ impl Destination {
         match (occupant, self.overwrite, self.made.contains_key(&key)) {
             (None, ..) | (Some(Occupant::File | Occupant::Symlink), true, false) => {}
             (Some(Occupant::Dir), ..) => {
-                return Err(Error::invalid("a folder of this name is in the way"));
+                return Err(Error::refused("a folder of this name is in the way"));
             }
             (Some(Occupant::Special), ..) => {
-                return Err(Error::invalid(
+                return Err(Error::refused(
                     "a FIFO, a socket or a device of this name is in the way",
                 ));
             }
             (_, false, false) => return Err(exists().into()),
             (_, false, true) => {
-                return Err(Error::invalid(
+                return Err(Error::refused(
                     "is in the archive again; the first is kept (-f keeps the last)",
                 ));
             }
             (_, true, true) => {
-                let warning = Error::invalid("is in the archive again; the last is kept");
+                let warning = Error::refused("is in the archive again; the last is kept");
                 tally.warn(warning.with_path(self.path_of(member)));
             }
         }
@@ -131,7 +140,7 @@ impl Destination {
         if place.replaces {
             file.sync_data()?;
         }
-        self.settle(place, temp, Made::File)
+        self.settle(place, temp, Made::File(self.era))
     }
 
     pub(super) fn symlink(&mut self, place: Place, member: &Member) -> io::Result<()> {
@@ -144,23 +153,28 @@ impl Destination {
     /// Links only to a file of this run: any other may hold something else, or be someone else's.
     pub(super) fn hard_link(&mut self, place: Place, target: &[u8]) -> Result<()> {
         let path = normal(target);
-        if self.made.get(&xxh3_128(&path)) != Some(&Made::File) {
+        if self.made.get(&xxh3_128(&path)) != Some(&Made::File(self.era)) {
             let message = format!(
                 "is a hard link to {}, which is not a file that was extracted",
                 escape(target)
             );
-            return Err(Error::invalid(message));
+            return Err(Error::refused(message));
         }
         let (from, original) = self.parent(&path, None)?;
         let (temp, ()) = Temp::new(&place.dir, |name| place.dir.hard_link(name, &from, &original))?;
-        Ok(self.settle(place, temp, Made::File)?)
+        Ok(self.settle(place, temp, Made::File(self.era))?)
     }
 
     /// Notes that a member could not be restored, so that no link leads to an earlier namesake.
-    pub(super) fn forget(&mut self, member: &Member) {
-        if let Some(made) = self.made.get_mut(&xxh3_128(&normal(member.path()))) {
+    pub(super) fn forget(&mut self, path: &[u8]) {
+        if let Some(made) = self.made.get_mut(&xxh3_128(&normal(path))) {
             *made = Made::Other;
         }
+    }
+
+    /// Like [`Self::forget`], for members whose names are not known.
+    pub(super) fn forget_all(&mut self) {
+        self.era += 1;
     }
 
     /// Gives the folders their modes and times, from the inside out.
@@ -217,7 +231,7 @@ impl Destination {
             (Some(Occupant::Symlink), _) => "a symbolic link, and none is followed",
             _ => "not a folder",
         };
-        Err(Error::invalid(format!("refused: {} is {obstacle}", escape(path))))
+        Err(Error::refused(format!("refused: {} is {obstacle}", escape(path))))
     }
 }
 

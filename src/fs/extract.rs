@@ -1,6 +1,6 @@
 //! Restoring members into a folder: all that can be, whatever else is damaged or refused.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::{self, Read};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use super::{Event, Summary, Tally, normal};
 use crate::container::table::Table;
 use crate::container::{Kind, Member};
 use crate::error::{AtPath, Error, ErrorKind, Result, escape};
-use crate::read::Reader;
+use crate::read::{Position, Reader};
 
 /// The most memory for hard links that wait for a second pass. Any more fail as from a pipe.
 const STRAYS_MEMORY: u64 = 256 << 20;
@@ -28,7 +28,7 @@ const STRAYS_MEMORY: u64 = 256 << 20;
 /// use rpg_archive::{Event, Extractor, ReadOptions, Reader};
 ///
 /// let reader = Reader::seekable(std::fs::File::open("releases.rpg")?, &ReadOptions::new())?;
-/// let summary = Extractor::new("restored").select("releases/1.*").extract(reader, |event| {
+/// let summary = Extractor::new("restored").include("releases/1.*").extract(reader, |event| {
 ///     if let Event::Failure(error) = event {
 ///         eprintln!("{error}");
 ///     }
@@ -51,9 +51,10 @@ impl Extractor {
     }
 
     /// Extracts only the members that this or another pattern names or matches as a glob, and all
-    /// under them. A pattern that selects nothing is a failure.
-    pub fn select(&mut self, pattern: impl Into<Vec<u8>>) -> &mut Self {
-        self.patterns.push(pattern.into());
+    /// under them, as a [`Selection`] does. That takes the place of the reader's own filter. A pattern
+    /// that selects nothing is a failure.
+    pub fn include(&mut self, pattern: impl AsRef<[u8]>) -> &mut Self {
+        self.patterns.push(pattern.as_ref().to_vec());
         self
     }
 
@@ -71,9 +72,11 @@ impl Extractor {
 
     /// Extracts from a reader that has not been used.
     ///
-    /// Damage, and members that cannot be restored, are [failures](Event::Failure) after which the
-    /// work goes on. The errors that end it are a full disk, a destination that cannot be opened,
-    /// and the limit on size.
+    /// Damage, input that is no archive, and members that cannot be restored are
+    /// [failures](Event::Failure). The work goes on after them, and the summary counts them.
+    ///
+    /// # Errors
+    /// A full disk, a destination that cannot be opened, an empty pattern and the limit on size.
     pub fn extract<R: Read>(
         &self,
         reader: Reader<R>,
@@ -97,6 +100,13 @@ impl Extractor {
             None => Ok(()),
         }
     }
+}
+
+/// A hard link whose file was not selected. That is the last member before it named `target`.
+struct Stray {
+    link: Member,
+    target: Vec<u8>,
+    position: Position,
 }
 
 struct Run<'a, R> {
@@ -124,18 +134,18 @@ impl<R: Read> Run<'_, R> {
             self.measure()?;
         }
 
-        // Hard links whose files were not selected, by the path of the file.
-        let (mut strays, mut held) = (BTreeMap::<_, Vec<_>>::new(), 0);
+        let (mut strays, mut held, mut losses) = (Vec::new(), 0, 0);
         while let Some(member) = self.next_member(true) {
-            match member
-                .target()
-                .filter(|_| member.kind() == Kind::Hardlink && !patterns.is_empty())
-            {
-                Some(target)
-                    if held < STRAYS_MEMORY && selection.patterns_for(target).is_empty() =>
-                {
-                    held += Table::memory_for(2, 2 * member.names_size());
-                    strays.entry(normal(target)).or_default().push(member);
+            let position = self.reader.position();
+            // What was lost may have had a later file of any name.
+            if std::mem::replace(&mut losses, position.losses) < position.losses {
+                self.destination.iter_mut().for_each(Destination::forget_all);
+            }
+            let may_stray = member.kind() == Kind::Hardlink && !patterns.is_empty();
+            match member.target().filter(|_| may_stray && held < STRAYS_MEMORY) {
+                Some(target) if !selection.selects(target) => {
+                    held += Table::memory_for(3, 3 * member.names_size());
+                    strays.push(Stray { target: normal(target), link: member, position });
                 }
                 _ => self.restore(&member)?,
             }
@@ -162,35 +172,53 @@ impl<R: Read> Run<'_, R> {
         self.options.check_size(total)
     }
 
-    /// Takes a second pass, in which the first link to each file gets the file's bytes.
-    fn strays(&mut self, mut strays: BTreeMap<Vec<u8>, Vec<Member>>) -> Result<()> {
+    /// Takes more passes, in which the first link to each file gets the file's bytes.
+    fn strays(&mut self, strays: Vec<Stray>) -> Result<()> {
+        let targets: HashSet<_> = strays.iter().map(|stray| stray.target.clone()).collect();
+        let mut namesakes = HashMap::<_, Vec<_>>::new();
         if !strays.is_empty() && self.reader.rewind() {
-            let targets: HashSet<_> = strays.keys().cloned().collect();
-            self.reader
-                .select(move |it| it.kind() == Kind::File && targets.contains(&normal(it.path())));
+            self.reader.select(move |member| targets.contains(&normal(member.path())));
+            while let Some(member) = self.next_member(false) {
+                namesakes.entry(normal(member.path())).or_default().push(self.reader.position());
+            }
+        }
+        let mut by_file = BTreeMap::<_, Vec<_>>::new();
+        for Stray { link, target, position } in strays {
+            let all = namesakes.get(&target).map_or(&[][..], Vec::as_slice);
+            let last = all[..all.partition_point(|&other| other < position)].last();
+            let file = last.copied().filter(|file| file.losses == position.losses);
+            by_file.entry(file).or_default().push(link);
+        }
+        if !namesakes.is_empty() && self.reader.rewind() {
             while let Some(file) = self.next_member(false) {
-                // Joined archives may have several files of this name. A link has its own one's time.
-                let waiting = strays.entry(normal(file.path())).or_default();
-                let links: Vec<_> =
-                    waiting.extract_if(.., |link| link.mtime() == file.mtime()).collect();
-                let Some((first, others)) = links.split_first() else { continue };
+                let position = Some(self.reader.position());
+                let links =
+                    if file.kind() == Kind::File { by_file.remove(&position) } else { None };
+                let Some([first, others @ ..]) = links.as_deref() else { continue };
                 self.restore(&file.renamed(first.path()))?;
                 for other in others {
                     self.restore(&Member::hardlink(other.path(), first.path()))?;
                 }
             }
         }
-        strays.values().flatten().try_for_each(|link| self.restore(link))
+        by_file.values().flatten().try_for_each(|link| self.restore(link))
     }
 
     fn next_member(&mut self, report: bool) -> Option<Member> {
         loop {
             match self.reader.next_member() {
                 Ok(member) => return member,
-                Err(error) if report => self.tally.fail(error),
+                Err(error) if report => self.fail(error),
                 Err(_) => {}
             }
         }
+    }
+
+    fn fail(&mut self, error: Error) {
+        if let Some(destination) = &mut self.destination {
+            error.members().for_each(|path| destination.forget(path));
+        }
+        self.tally.fail(error);
     }
 
     fn restore(&mut self, member: &Member) -> Result<()> {
@@ -201,13 +229,13 @@ impl<R: Read> Run<'_, R> {
         };
         let outcome = member.check().and_then(|()| self.put(member, &mut destination));
         if outcome.is_err() {
-            destination.forget(member);
+            destination.forget(member.path());
         }
         self.destination = Some(destination);
         match outcome {
             Ok(()) => self.tally.summary.members += 1,
             Err(error) if is_fatal(&error) => return Err(error),
-            Err(error) => self.tally.fail(error),
+            Err(error) => self.fail(error),
         }
         Ok(())
     }

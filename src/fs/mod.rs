@@ -24,7 +24,11 @@ use crate::error::Error;
 pub enum Event {
     /// This many more bytes of files are done. A [`Creator`] holds back a share of those that it has
     /// read until it has compressed them, so that the count follows the work.
-    Progress(u64),
+    #[non_exhaustive]
+    Progress {
+        /// How many more.
+        bytes: u64,
+    },
     /// Something is worth knowing, but the work is as complete as it can be.
     Warning(Error),
     /// Something was left out. The work goes on without it.
@@ -73,7 +77,7 @@ impl<'a> Tally<'a> {
         let more = self.summary.size.saturating_sub(backlog + self.told);
         if more > 0 {
             self.told += more;
-            (self.on_event)(Event::Progress(more));
+            (self.on_event)(Event::Progress { bytes: more });
         }
     }
 

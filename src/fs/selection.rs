@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use globset::{Glob, GlobSet};
 
 use super::{normal, prefixes};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, escape};
 use crate::os;
 
 /// Globs that leave out whatever they match, at any depth.
@@ -13,8 +13,15 @@ use crate::os;
 pub(super) struct Exclusions(Vec<Glob>);
 
 impl Exclusions {
-    pub(super) fn add(&mut self, glob: &str) -> Result<()> {
-        let glob = String::from_utf8_lossy(&normal(glob.as_bytes())).into_owned();
+    pub(super) fn add(&mut self, glob: &[u8]) -> Result<()> {
+        let refuse = |why| Error::invalid(format!("the glob '{}' {why}", escape(glob)));
+        if glob.starts_with(b"/") {
+            return Err(refuse("would match nothing: names are stored without a leading /"));
+        }
+        let glob = String::from_utf8(normal(glob)).map_err(|_| refuse("is not UTF-8"))?;
+        if glob.is_empty() {
+            return Err(refuse("would leave out everything"));
+        }
         Glob::new(&glob).map_err(invalid)?;
         self.0.push(Glob::new(&format!("**/{glob}")).map_err(invalid)?);
         Ok(())
@@ -28,7 +35,7 @@ impl Exclusions {
 }
 
 /// Patterns that each select the members that they name or match, and all under those.
-/// As in tar, `*` matches across `/`.
+/// As in tar, `*` matches across `/`. It makes a filter for [`Reader::select`](crate::Reader::select).
 #[derive(Debug)]
 pub struct Selection {
     names: HashMap<Vec<u8>, Vec<usize>>,
@@ -39,7 +46,13 @@ pub struct Selection {
 
 impl Selection {
     /// A pattern that is no valid glob may still be a member's name.
+    ///
+    /// # Errors
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if one is empty, or all are too large.
     pub fn new(patterns: &[impl AsRef<[u8]>]) -> Result<Self> {
+        if patterns.iter().any(|pattern| pattern.as_ref().is_empty()) {
+            return Err(Error::invalid("a glob is empty"));
+        }
         let (mut names, mut globs, mut origins) = (HashMap::<_, Vec<_>>::new(), vec![], vec![]);
         for (index, pattern) in patterns.iter().map(|pattern| normal(pattern.as_ref())).enumerate()
         {

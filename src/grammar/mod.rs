@@ -60,6 +60,7 @@ pub enum Rule<'a> {
     /// Two or more earlier symbols.
     Sequence(&'a [Symbol]),
     /// One earlier symbol, repeated.
+    #[non_exhaustive]
     Run {
         /// What is repeated.
         symbol: Symbol,

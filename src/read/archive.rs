@@ -26,6 +26,10 @@ const BULK_FROM: usize = 1 << 20;
 ///
 /// An archive whose directory is damaged does not open. A [`Reader`](crate::Reader) salvages it.
 ///
+/// # Errors
+/// Every method that gives a `Result` may read, and fails as a [`Reader`](crate::Reader#errors) does.
+///
+/// # Example
 /// ```
 /// use rpg_archive::{Archive, ReadOptions};
 ///
@@ -96,6 +100,9 @@ impl<S: ReadAt> Archive<S> {
 
     /// The member named `path`, or the last of them, in logarithmic time after the first call.
     /// For a hard link it gives the file that the link is another name for.
+    ///
+    /// # Errors
+    /// [`ErrorKind::NotFound`] if there is none, besides those of reading.
     pub fn member(&self, path: impl AsRef<[u8]>) -> Result<Entry<'_, S>> {
         let index = self.index()?;
         let (mut path, mut end) = (path.as_ref(), index.members.len());

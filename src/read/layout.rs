@@ -37,9 +37,9 @@ impl BlockInfo {
         self.head.size()
     }
 
-    /// How the grammar was built.
-    pub fn algorithm(&self) -> Algorithm {
-        self.head.descriptor.algorithm
+    /// How the grammar was built, unless this version does not know the way. It can be read anyway.
+    pub fn algorithm(&self) -> Option<Algorithm> {
+        Algorithm::from_tag(self.head.descriptor.algorithm)
     }
 
     /// How the grammar was written.

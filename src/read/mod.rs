@@ -21,6 +21,7 @@ pub use archive::Archive;
 pub use entry::{Entry, MemberReader};
 pub use layout::BlockInfo;
 pub use options::ReadOptions;
+pub(crate) use parts::Position;
 pub use reader::{Reader, decompress};
 pub use search::Searcher;
 pub use source::ReadAt;

@@ -26,6 +26,15 @@ pub(super) enum Role {
     Hidden,
 }
 
+/// Where a piece stands in the input. It is the same in every pass.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Position {
+    /// How many times before it damage has cost members that cannot be named.
+    pub(crate) losses: u64,
+    /// The pieces before it.
+    pub(super) pieces: u64,
+}
+
 /// A table with its block.
 pub(super) struct Part {
     pub(super) table: Table,
@@ -33,6 +42,8 @@ pub(super) struct Part {
     pub(super) roles: Vec<Role>,
     /// The number of the block.
     pub(super) number: u64,
+    /// That of the first piece.
+    pub(super) position: Position,
 }
 
 pub(super) enum Item {
@@ -85,6 +96,7 @@ struct Track {
     /// An event that came where a block was due.
     held: Option<Event>,
     blocks: u64,
+    position: Position,
     tail: Option<Tail>,
     tail_is_hidden: bool,
     /// Another archive has begun since the tail, so a loss may hold more of a stream.
@@ -147,9 +159,11 @@ impl<R: Read> Parts<R> {
             }
         };
         let roles: Vec<_> = (0..table.pieces.len()).map(|index| self.role(&table, index)).collect();
+        let position = self.track.position;
+        self.track.position.pieces += roles.len() as u64;
         let block = (table.block_size() > 0).then(|| self.block(table.block_size()));
         if roles.iter().any(|&role| role != Role::Hidden) {
-            self.track.ready.push_back(Item::Part(Part { table, roles, number }, block));
+            self.track.ready.push_back(Item::Part(Part { table, roles, number, position }, block));
         }
     }
 
@@ -214,6 +228,7 @@ impl Track {
     /// Reports damage that has cost members, and with them perhaps the rest of the last one.
     fn lose(&mut self, mut error: Error) {
         self.after_loss = true;
+        self.position.losses += 1;
         let cut = self.tail.take().filter(|tail| tail.must_go_on() || self.tail_is_behind);
         let cut = cut.filter(|_| !self.tail_is_hidden);
         if let Some(tail) = &cut {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::input::Input;
 use super::options::ReadOptions;
-use super::parts::{MAX_FAULTS, Parts, Role};
+use super::parts::{MAX_FAULTS, Parts, Position, Role};
 use super::queue::{Next, Queue, Staged};
 use super::scanner::Scanner;
 use crate::container::Member;
@@ -30,6 +30,7 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
     Error::check_memory("holding its content", size, options.memory_limit())?;
 
     let (mut reader, mut data) = (Reader::new(archive, &options), Vec::new());
+    data.try_reserve_exact(usize::try_from(size).unwrap_or(usize::MAX)).map_err(io::Error::from)?;
     while reader.next_member()?.is_some() {
         reader.read_to_end(&mut data)?;
     }
@@ -42,9 +43,16 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
 /// is decoded only when some of its bytes are wanted. Archives that were joined end to end read as
 /// one.
 ///
+/// # Errors
+/// Any method that reads can fail with [`Corrupt`](ErrorKind::Corrupt),
+/// [`Truncated`](ErrorKind::Truncated), [`Unsupported`](ErrorKind::Unsupported),
+/// [`Io`](ErrorKind::Io), or [`Limit`](ErrorKind::Limit) for a block that needs more
+/// [memory](ReadOptions::memory) than is allowed.
+///
 /// After an error, `next_member` goes on with what can still be read. A damaged block is reported
 /// once, with [all the members](Error::members) that have bytes in it, and those are passed over.
 ///
+/// # Example
 /// ```
 /// use std::io::Read;
 /// use rpg_archive::{ReadOptions, Reader};
@@ -174,10 +182,13 @@ impl<R: Read> Reader<R> {
     /// Checks every byte of the input and gives all that is wrong, which is nothing if the archive
     /// is sound. Only folded blocks are expanded: other checksums are computed on the grammar.
     ///
-    /// Call it on a reader that has not been used.
+    /// It starts over, whatever was read or selected. If the source cannot go back, that is the
+    /// first error.
     pub fn verify(mut self) -> impl Iterator<Item = Error> {
-        self.queue.parts.scanner.thorough = true;
-        std::iter::from_fn(move || {
+        let is_too_late = self.queue.parts.scanner.input.position() > 0 && !self.rewind();
+        let late = is_too_late.then(|| Error::invalid("a part was read before verifying began"));
+        (self.queue.parts.filter, self.queue.parts.scanner.thorough) = (None, true);
+        late.into_iter().chain(std::iter::from_fn(move || {
             loop {
                 let checked = match self.queue.pop()? {
                     Next::Part(staged) if staged.selected == 0 => Ok(()),
@@ -188,7 +199,13 @@ impl<R: Read> Reader<R> {
                     return Some(error);
                 }
             }
-        })
+        }))
+    }
+
+    /// Where the member that `next_member` has just given stands.
+    pub(crate) fn position(&self) -> Position {
+        let first = self.place.staged.as_ref().map(|it| it.part.position).unwrap_or_default();
+        Position { pieces: first.pieces + self.place.entered as u64, ..first }
     }
 
     /// The decoded block and the range in it of the member's next bytes; none at its end.

@@ -144,7 +144,8 @@ impl<R: Read> Scanner<R> {
         let found = self.find_section(None)?;
         let junk = self.input.position() - self.base;
         let message = format!("{junk} bytes of junk follow the end of the archive");
-        Ok(found.or_else(|| harmless(Error::corrupt(message))))
+        // It may once have been an archive that held the rest of a stream.
+        Ok(found.or_else(|| Some(Event::Fault { error: Error::corrupt(message), lost: 1 })))
     }
 
     /// Tells an archive that has lost its first sectors from some other file, without a search.

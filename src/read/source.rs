@@ -16,7 +16,7 @@ pub trait ReadAt {
     fn size(&self) -> io::Result<u64>;
 
     /// Reads from `offset` into `buf`, and says how many bytes. That is 0 only at the end.
-    fn read_at(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize>;
+    fn read_into(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize>;
 }
 
 impl ReadAt for File {
@@ -28,7 +28,7 @@ impl ReadAt for File {
         Ok(size)
     }
 
-    fn read_at(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
+    fn read_into(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
         os::read_at(self, offset, buf)
     }
 }
@@ -38,7 +38,7 @@ impl ReadAt for [u8] {
         Ok(self.len() as u64)
     }
 
-    fn read_at(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
+    fn read_into(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
         io::Read::read(&mut &self[offset.min(self.len() as u64) as usize..], buf)
     }
 }
@@ -50,8 +50,8 @@ macro_rules! read_at_through_deref {
                 (**self).size()
             }
 
-            fn read_at(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
-                (**self).read_at(offset, buf)
+            fn read_into(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
+                (**self).read_into(offset, buf)
             }
         }
     )*};
@@ -68,7 +68,7 @@ read_at_through_deref!(
 pub(super) fn fetch(source: &dyn ReadAt, offset: u64, len: u64) -> Result<Vec<u8>> {
     let (mut bytes, mut filled) = (vec![0; len as usize], 0);
     while filled < bytes.len() {
-        match source.read_at(offset + filled as u64, &mut bytes[filled..]) {
+        match source.read_into(offset + filled as u64, &mut bytes[filled..]) {
             Ok(0) => return Err(Error::truncated()),
             Ok(read) => filled += read,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

@@ -12,6 +12,9 @@ const RESERVE_SHARE: u64 = 16;
 /// Blocks with less residue would hardly compress.
 const MIN_RESIDUE: u64 = 256 << 10;
 
+/// An allocator keeps tens of megabytes for each thread that has built a block.
+const MEMORY_PER_THREAD: u64 = 128 << 20;
+
 const MAX_STORED: u64 = 4 << 20;
 
 /// How to write an archive. Reading one never needs to know.
@@ -109,7 +112,8 @@ impl WriteOptions {
             let needed = plan.memory() + plan.memory() / (RESERVE_SHARE - 1);
             Error::check_memory("the smallest block", needed, memory)?;
         }
-        let threads = os::threads_or_default(self.threads);
+        let affordable = usize::try_from(memory / MEMORY_PER_THREAD).unwrap_or(usize::MAX);
+        let threads = os::threads_or_default(self.threads).min(affordable.max(1));
         Ok(Settings {
             plan,
             encoder,

@@ -66,6 +66,8 @@ pub struct Writer<W> {
     table: Table,
     table_memory: u64,
     intake: Intake,
+    /// The last member was not taken, so its bytes must not go to the one before.
+    refused: bool,
     failed: bool,
 }
 
@@ -83,6 +85,7 @@ impl<W: Write> Writer<W> {
             workers: Workers::default(),
             table: Table::default(),
             table_memory: 0,
+            refused: false,
             failed: false,
         })
     }
@@ -90,11 +93,13 @@ impl<W: Write> Writer<W> {
     /// Ends the member at hand and starts the next.
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a name that is empty, absolute or
-    /// longer than 65,535 bytes, or that holds `..` or a zero byte; the writer can go on. After
-    /// any other error it cannot.
+    /// [`Refused`](crate::ErrorKind::Refused) for a name that is empty, absolute or longer than
+    /// 65,535 bytes, or that holds `..` or a zero byte; the writer can go on with another member.
+    /// After any other error it cannot.
     pub fn start(&mut self, member: Member) -> Result<()> {
-        member.check()?;
+        let checked = member.check();
+        self.refused = checked.is_err();
+        checked?;
         let table_limit = TABLE_MEMORY * self.settings.plan.residue_limit / Plan::FULL_RESIDUE;
         if !self.table.pieces.is_empty()
             && (self.intake.is_full() || self.table_memory > table_limit)
@@ -111,6 +116,9 @@ impl<W: Write> Writer<W> {
     /// Builds what is left, closes the archive, and flushes and returns the output.
     ///
     /// For an archive of one block, nearly all of the time is spent here.
+    ///
+    /// # Errors
+    /// Those of the output, or any that an earlier write has left. The archive is then not whole.
     pub fn finish(self) -> Result<W> {
         self.finish_watched(&mut |_| {})
     }
@@ -161,6 +169,8 @@ impl<W: Write> Writer<W> {
         self.check_usable()?;
         if bytes.is_empty() {
             return Ok(0);
+        } else if self.refused {
+            return Err(Error::invalid("the member that these bytes are for was refused"));
         } else if self.table.pieces.is_empty() {
             self.start(Member::stream(UNNAMED))?;
         }

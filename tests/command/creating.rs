@@ -279,3 +279,38 @@ fn a_stream_longer_than_the_memory_passes_through_without_temporary_data() {
         "ulimit -d 100000 -f 0; head -c 150M /dev/urandom | rpg -T 2 | rpg -d -T 2 | wc -c";
     assert_eq!(dir.sh(script).ends(0, "").stdout, format!("{}\n", 150 << 20).as_bytes());
 }
+
+#[test]
+fn no_exclusion_empties_an_archive_or_misses_in_silence() {
+    let dir = Sandbox::new();
+    dir.write("d/a", "a");
+    for (glob, message) in [("''", "everything"), ("./", "everything"), ("$PWD/d/a", "leading /")] {
+        dir.sh(&format!("rpg create --exclude {glob} d")).ends(2, message);
+    }
+    assert!(!dir.path("d.rpg").exists());
+    dir.rpg("create -f -f --exclude d d").ends(0, "d: is excluded; left out");
+    dir.sh("rpg extract d.rpg ''").ends(1, "a glob is empty");
+}
+
+#[test]
+fn the_habits_of_xz_are_met_with_the_command_to_use() {
+    let dir = Sandbox::new();
+    dir.write("notes", "a");
+    dir.rpg("notes").ends(2, "`rpg create notes`");
+    dir.rpg("-d notes").ends(2, "`rpg extract notes`");
+    dir.sh("rpg create <(echo)").ends(2, "needs -o");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn data_that_hardly_repeats_is_archived_within_the_memory() {
+    let dir = Sandbox::new();
+    let mut child = dir.spawn("create -T 2 --memory 48M -o a.rpg -");
+    let seven_bits: Vec<_> = noise(1, 7 << 20).iter().map(|byte| byte >> 1).collect();
+    child.stdin.as_mut().unwrap().write_all(&seven_bits).unwrap();
+    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    let peak = status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap();
+    assert!(peak.parse::<u64>().unwrap() < 48 << 10, "{peak} KiB");
+    Ran::of(child).ends(0, "too little memory");
+    assert!(dir.rpg("cat --memory 48M a.rpg").ok() == seven_bits);
+}

@@ -254,3 +254,13 @@ fn a_stream_that_has_lost_any_of_its_archives_is_not_left_behind() {
     dir.pipe("extract -", &joined[..archive.len() + 20]).fails("truncated");
     assert_eq!(dir.names(""), [""; 0]);
 }
+
+#[test]
+fn a_verdict_tells_its_kind_and_outlives_a_closed_pipe() {
+    let dir = Sandbox::new();
+    dir.sh("echo a >a; rpg create a; head -c -1 a.rpg >cut.rpg").ok();
+    let report = dir.rpg("verify --json cut.rpg missing.rpg").ends(1, "truncated").json();
+    assert_eq!([0, 1].map(|at| &report[at]["errors"][0]["kind"]), ["truncated", "io"]);
+    dir.sh("exec 3> >(:); wait $!; rpg list cut.rpg >&3").ends(1, "truncated");
+    dir.rpg("cat cut.rpg b").ends(1, "it may be in the damaged part");
+}

@@ -204,3 +204,45 @@ fn a_member_past_4_gib_comes_back_with_holes_for_its_zeros() {
     assert_eq!((&found, file.metadata().unwrap().len()), (b"\0word\0", size));
     assert!(file.metadata().unwrap().blocks() < 10_000);
 }
+
+/// Two joined versions of `p/f` with one time. In the second, `p/h` is a hard link to it.
+fn two_versions(dir: &Sandbox) -> usize {
+    let script = "mkdir -p 1/p 2/p; echo OLD >1/p/f; echo NEW >2/p/f; echo a >2/p/a; ln 2/p/f 2/p/h
+        touch -r 1/p/f 2/p/f; (cd 1; rpg create -o ../1.rpg p)
+        (cd 2; rpg create --block-size 6 -o ../2.rpg p); cat 1.rpg 2.rpg >both.rpg";
+    dir.sh(script).ok();
+    dir.read("1.rpg").len()
+}
+
+#[test]
+fn a_hard_link_that_is_selected_alone_gets_the_last_file_before_it() {
+    let dir = Sandbox::new();
+    two_versions(&dir);
+    dir.sh("cat 1.rpg >>both.rpg; rpg extract -C out both.rpg p/h").ok();
+    assert_eq!(dir.read("out/p/h"), b"NEW\n");
+}
+
+#[test]
+fn a_hard_link_never_leads_to_an_older_file_when_its_own_is_lost() {
+    let dir = Sandbox::new();
+    let second = two_versions(&dir);
+    // The first table of the second archive, and its block.
+    for section in &forge::sections(&dir.read("2.rpg"))[..2] {
+        let mut bytes = dir.read("both.rpg");
+        bytes[second + section.end - 1] ^= 1;
+        dir.write("bad.rpg", bytes);
+        for globs in ["", "p/h"] {
+            dir.sh(&format!("rm -rf out; rpg extract -f -C out bad.rpg {globs}"))
+                .ends(1, "is damaged");
+            assert!(!dir.path("out/p/h").exists(), "{section:?} {globs}");
+        }
+    }
+}
+
+#[test]
+fn a_stream_whose_last_part_is_wiped_is_not_restored_short() {
+    let dir = Sandbox::new();
+    dir.sh("echo first | rpg >a.rpg; head -c 200 /dev/zero >>a.rpg").ok();
+    dir.rpg("extract -C out a.rpg").fails("that costs the rest of stdin");
+    assert_eq!(dir.names("out"), [""; 0]);
+}

@@ -44,7 +44,6 @@ fn what_only_a_newer_rpg_knows_is_refused_by_name() {
         ([&forge::file_header(1, 1 << 5), body].concat(), "required feature 5"),
         (archive(&[(9, vec![])]), "section type 9"),
         (tagged([99, 1, 0]), "encoder 99"),
-        (tagged([0, 99, 0]), "algorithm 99"),
         (tagged([0, 1, 99]), "filter 99"),
         (forge::of_members(&[(9, "x", "y")]), "flags value 0x09"),
     ] {
@@ -116,4 +115,13 @@ fn a_directory_of_other_sections_is_refused() {
     let (dir, directory) = (Sandbox::new(), forge::sections(&one)[2].start);
     let mixed = [&one[..directory], &other[directory..]].concat();
     dir.pipe("verify -", &mixed).fails("the directory is damaged (it does not match the sections");
+}
+
+#[test]
+fn a_block_that_an_unknown_algorithm_built_is_read() {
+    let (dir, head) =
+        (Sandbox::new(), descriptor([0, 99, 0], [2, 0, 0, 0, 0], crc32fast::hash(b"hi")));
+    dir.write("a.rpg", with_block(2, [&head[..], b"hi"].concat()));
+    assert_eq!(dir.sh("rpg verify a.rpg; rpg cat a.rpg").text(), "hi");
+    assert_eq!(dir.rpg("info --json a.rpg").json()["blocks"][0]["algorithm"], "unknown");
 }

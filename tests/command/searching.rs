@@ -133,3 +133,13 @@ fn a_closed_pipe_ends_the_search_silently() {
     let dir = archive(&[("a", &versions(1, 1 << 20))], "");
     assert_eq!(dir.sh("rpg grep '' a.rpg | head -c 3").ok(), versions(1, 1 << 20)[..3]);
 }
+
+#[test]
+fn dash_h_leaves_out_the_names_and_alone_asks_for_help() {
+    let dir = Sandbox::new();
+    dir.sh("mkdir d; echo one >d/a; echo once >d/b; rpg create d").ok();
+    assert_eq!(dir.rpg("grep -h on d.rpg").text(), "one\nonce\n");
+    for flag in ["-h", "--help"] {
+        assert!(dir.rpg(&format!("grep {flag}")).text().contains("--no-filename"));
+    }
+}

@@ -89,9 +89,36 @@ fn a_writer_refuses_what_could_not_be_extracted_and_goes_on() {
     let mut writer = Writer::new(Vec::new(), &WriteOptions::new()).unwrap();
     let names = ["", "/etc/passwd", "a/../b", "a\0b", "./", &"n".repeat(65_536)];
     for member in names.map(Member::file).into_iter().chain([Member::hardlink("a", "../b")]) {
-        assert_eq!(writer.start(member).unwrap_err().kind(), ErrorKind::InvalidInput);
+        assert_eq!(writer.start(member).unwrap_err().kind(), ErrorKind::Refused);
     }
     writer.start(Member::dir("d")).unwrap();
     assert_eq!(writer.write(b"x").unwrap_err().kind(), io::ErrorKind::InvalidInput);
     assert_eq!(decompress(&writer.finish().unwrap()).unwrap(), b"");
+}
+
+#[test]
+fn the_bytes_of_a_refused_member_do_not_go_to_the_one_before() {
+    let mut writer = Writer::new(Vec::new(), &WriteOptions::new()).unwrap();
+    writer.start(Member::file("good")).unwrap();
+    writer.write_all(b"one").unwrap();
+    assert_eq!(writer.start(Member::file("../bad")).unwrap_err().kind(), ErrorKind::Refused);
+    assert!(writer.write_all(b"two").is_err());
+    writer.start(Member::file("next")).unwrap();
+    writer.write_all(b"three").unwrap();
+    assert_eq!(decompress(&writer.finish().unwrap()).unwrap(), b"onethree");
+}
+
+#[test]
+fn verify_looks_at_everything_whatever_was_selected_or_read() {
+    let (mut archive, _) = small();
+    let offset = Archive::new(&archive[..], &ReadOptions::new()).unwrap().blocks()[0].offset();
+    archive[offset as usize] ^= 1;
+    let used = |mut reader: Reader<_>| {
+        reader.select(|_| false);
+        while !matches!(reader.next_member(), Ok(None)) {}
+        reader.verify().next().unwrap().kind()
+    };
+    let (source, options) = (|| io::Cursor::new(&archive), ReadOptions::new());
+    assert_eq!(used(Reader::seekable(source(), &options).unwrap()), ErrorKind::Corrupt);
+    assert_eq!(used(Reader::new(source(), &options)), ErrorKind::InvalidInput);
 }

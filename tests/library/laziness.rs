@@ -23,8 +23,8 @@ impl ReadAt for Counted<'_, Vec<u8>> {
         self.0.size()
     }
 
-    fn read_at(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
-        self.count(self.0.read_at(offset, buf))
+    fn read_into(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
+        self.count(self.0.read_into(offset, buf))
     }
 }
 

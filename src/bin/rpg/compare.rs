@@ -46,7 +46,7 @@ struct Encoding {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let text = args.input.read()?;
+    let text = args.input.read(Algorithm::ALL)?;
     let progress = Progress::new(false, "comparing", || Some(0));
     let trials = Algorithm::ALL.iter().map(|&algorithm| trial(&text, algorithm));
     let trials = trials.collect::<Outcome<Vec<_>>>()?;

@@ -38,7 +38,7 @@ pub struct Args {
     force: bool,
     /// Leave out what matches GLOB, at any depth
     #[arg(long, value_name = "GLOB")]
-    exclude: Vec<String>,
+    exclude: Vec<OsString>,
     /// Store standard input under this name [default: stdin]
     #[arg(long)]
     name: Option<OsString>,
@@ -54,10 +54,10 @@ pub struct Args {
 pub fn run(args: Args) -> Outcome {
     let started = Instant::now();
     let is_dash = |path: &Path| path.as_os_str() == "-";
-    let mut creator = Creator::new(args.compression.write_options(&args.resources)?);
+    let mut creator = Creator::new(&args.compression.write_options(&args.resources)?);
     creator.mmap(!args.no_mmap).overwrite(args.force);
     for glob in &args.exclude {
-        creator.exclude(glob).map_err(Failure::usage)?;
+        creator.exclude(bytes(glob)).map_err(Failure::usage)?;
     }
     if args.name.is_some() && !args.paths.iter().any(|path| is_dash(path)) {
         return Err(Failure::usage("--name is for standard input, which is given as -"));
@@ -126,6 +126,9 @@ pub fn write(creator: &Creator, output: Option<&Path>, quiet: bool) -> Outcome<S
 
 /// `input.rpg`, for a file or a folder.
 fn beside(input: &Path) -> Outcome<PathBuf> {
+    if input.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+        return Err(Failure::usage("a pipe or a device needs -o ARCHIVE"));
+    }
     let mut path = match input.file_name() {
         Some(_) => input.components().as_path().as_os_str().to_owned(),
         None => {

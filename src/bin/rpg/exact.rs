@@ -24,17 +24,19 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn read(&self) -> Outcome<Vec<u8>> {
+    /// The whole input, if each of `algorithms` can take it.
+    pub fn read(&self, algorithms: &[Algorithm]) -> Outcome<Vec<u8>> {
         let source = &self.file;
+        let check = |len| algorithms.iter().try_for_each(|it| it.check_exact(len, self.memory));
         let file =
             if source.is_stdin() { stdio::as_file(io::stdin()) } else { File::open(&source.0) };
         let file = file.map_err(|error| source.blame(error))?;
         let len = file.metadata().ok().filter(|it| it.is_file()).map_or(0, |it| it.len());
-        Algorithm::check_exact(len, self.memory).map_err(|error| source.blame(error))?;
+        check(len).map_err(|error| source.blame(error))?;
 
         let mut text = Vec::with_capacity(len as usize);
         while (&file).take(STEP).read_to_end(&mut text).map_err(|error| source.blame(error))? > 0 {
-            Algorithm::check_exact(text.len() as u64, self.memory)
+            check(text.len() as u64)
                 .map_err(|error| source.failure(format_args!("too long already: {error}")))?;
         }
         Ok(text)

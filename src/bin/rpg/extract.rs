@@ -46,7 +46,7 @@ pub fn run(args: Args) -> Outcome {
     let mut extractor = Extractor::new(args.directory);
     extractor.overwrite(args.force);
     for glob in &args.globs {
-        extractor.select(bytes(glob));
+        extractor.include(bytes(glob));
     }
     if let Some(max_size) = args.max_size {
         extractor.max_size(max_size);

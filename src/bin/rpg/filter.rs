@@ -33,7 +33,7 @@ pub fn run(args: Args) -> Outcome {
             "give a command, or data on standard input\n\n{help}"
         )));
     }
-    let mut creator = Creator::new(args.compression.write_options(&args.resources)?);
+    let mut creator = Creator::new(&args.compression.write_options(&args.resources)?);
     create::add_stdin(&mut creator, Member::stream("stdin"))?;
     create::write(&creator, None, args.resources.quiet).map(drop)
 }

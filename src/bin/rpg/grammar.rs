@@ -44,7 +44,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let text = args.input.read()?;
+    let text = args.input.read(&[args.algorithm])?;
     let progress = Progress::new(false, "building", || Some(0));
     let grammar = Grammar::build(&text, args.algorithm)?;
     drop((text, progress));
@@ -143,7 +143,7 @@ fn write_dot(out: &mut Stdout, grammar: &Grammar) -> Outcome {
 fn parts<'a>(body: &'a Rule) -> (&'a [Symbol], u64) {
     match body {
         Rule::Sequence(children) => (children, 1),
-        Rule::Run { symbol, count } => (std::slice::from_ref(symbol), *count),
+        Rule::Run { symbol, count, .. } => (std::slice::from_ref(symbol), *count),
         _ => unreachable!("an exact grammar has only sequences and runs"),
     }
 }

@@ -9,12 +9,13 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use clap::ColorChoice;
+use clap::{ArgAction, ColorChoice, CommandFactory};
 use rpg_archive::{Kind, Member, Reader, SearchOptions, Searcher, Selection};
 
+use crate::Cli;
 use crate::args::Resources;
 use crate::hits::{Names, Printer};
-use crate::outcome::{Failure, Outcome, say};
+use crate::outcome::{Failure, Outcome, exit_code, say};
 use crate::streams::{Source, Stdout, bytes};
 
 const USAGE: &str = "\
@@ -34,7 +35,7 @@ Exit status: 0 if a line is selected, 1 if none is, 2 on any error.";
 /// The output is that of grep -aE in the C locale, and the syntax that of Rust's regex crate. Where
 /// the data repeats, the time follows the size of the archive and not that of the files.
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES, override_usage = USAGE, args_override_self = true)]
+#[command(after_help = EXAMPLES, override_usage = USAGE, disable_help_flag = true)]
 #[command(mut_arg("quiet", |it| it.help("Print nothing, and stop at the first selected line")))]
 pub struct Args {
     /// A regular expression, matched against each line
@@ -77,7 +78,7 @@ pub struct Args {
     #[arg(short = 'H', long, overrides_with = "no_filename")]
     with_filename: bool,
     /// Print no names with the lines
-    #[arg(long)]
+    #[arg(short = 'h', long)]
     no_filename: bool,
     /// Search only what GLOB names or matches, at any depth, and all under it
     #[arg(short, long, value_name = "GLOB")]
@@ -94,6 +95,9 @@ pub struct Args {
     text: bool,
     #[command(flatten)]
     resources: Resources,
+    /// Print help
+    #[arg(long, action = ArgAction::Help)]
+    help: Option<bool>,
 }
 
 #[derive(Default)]
@@ -103,6 +107,11 @@ struct Verdict {
 }
 
 pub fn run(args: Args) -> ExitCode {
+    // As in grep, `-h` leaves out the names. With nothing to search for, it can only mean help.
+    if args.no_filename && args.first.is_none() {
+        let help = Cli::command().find_subcommand_mut("grep").map(|grep| grep.render_help());
+        return exit_code(Stdout::with(|out| write!(out, "{}", help.unwrap_or_default())));
+    }
     let mut verdict = Verdict::default();
     match Stdout::with(|out| search(&args, out, &mut verdict)) {
         Ok(()) => {}

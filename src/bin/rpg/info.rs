@@ -1,7 +1,9 @@
 //! `rpg info`.
 
+use std::io::ErrorKind::NotSeekable;
+
 use indicatif::{HumanBytes, HumanCount};
-use rpg_archive::{Archive, BlockInfo};
+use rpg_archive::{Algorithm, Archive, BlockInfo};
 use serde_json::{Value, json};
 
 use crate::args::Resources;
@@ -28,10 +30,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
+    let needs_a_file = || Failure::usage("info needs a file; list and verify read a pipe");
     if args.archive.is_stdin() {
-        return Err(Failure::usage("info needs a file; list and verify read standard input"));
+        return Err(needs_a_file());
     }
-    let archive = Archive::open(&args.archive.0, &args.resources.read_options())?;
+    let archive = match Archive::open(&args.archive.0, &args.resources.read_options()) {
+        Err(error) if error.io_error().is_some_and(|it| it.kind() == NotSeekable) => {
+            return Err(needs_a_file());
+        }
+        opened => opened?,
+    };
     let members = archive.members()?.len() as u64;
     Stdout::with(|out| {
         if !args.json {
@@ -53,13 +61,17 @@ fn to_json(block: &BlockInfo) -> Value {
         "offset": block.offset(),
         "size": block.size(),
         "stored_size": block.stored_size(),
-        "algorithm": block.algorithm().name(),
+        "algorithm": algorithm(block),
         "encoder": block.encoder().name(),
         "filter": filter(block),
         "rules": block.rules(),
         "grammar_size": block.grammar_size(),
         "memory": block.memory(),
     })
+}
+
+fn algorithm(block: &BlockInfo) -> &'static str {
+    block.algorithm().map_or("unknown", Algorithm::name)
 }
 
 fn filter(block: &BlockInfo) -> &'static str {
@@ -74,7 +86,7 @@ fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
     writeln!(out, "size            {}", bytes(archive.size()))?;
     writeln!(out, "stored size     {}", bytes(archive.stored_size()))?;
     writeln!(out, "ratio           {:.1}", archive.size() as f64 / archive.stored_size() as f64)?;
-    writeln!(out, "memory to read  {} at most\n", HumanBytes(memory))?;
+    writeln!(out, "block memory    {} at most\n", HumanBytes(memory))?;
 
     let titles = [
         "block",
@@ -97,7 +109,7 @@ fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
             block.rules(),
             block.grammar_size(),
         ];
-        let names = [block.algorithm().name(), block.encoder().name(), filter(block)];
+        let names = [algorithm(block), block.encoder().name(), filter(block)];
         let counts = counts.into_iter().map(|count| HumanCount(count).to_string());
         rows.push(counts.chain(names.map(String::from)).collect());
     }

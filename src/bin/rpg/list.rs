@@ -40,7 +40,7 @@ pub fn run(args: Args) -> Outcome {
     };
     let zone = args.long.then(TimeZone::system);
     let (mut listed, mut failed) = (false, false);
-    Stdout::with(|out| {
+    let printed = Stdout::with(|out| {
         while let Some(found) = next().transpose() {
             match (found, &zone) {
                 (Err(error), _) => {
@@ -62,8 +62,9 @@ pub fn run(args: Args) -> Outcome {
             listed = true;
         }
         if args.json { out.write(if listed { b"\n]\n" } else { b"[]\n" }) } else { Ok(()) }
-    })?;
-    Failure::reported_if(failed)
+    });
+    // A closed pipe must not hide the verdict.
+    Failure::reported_if(failed).and(printed)
 }
 
 /// The JSON name of a kind, its letter in a mode, and what stands before its target.

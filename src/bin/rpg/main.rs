@@ -24,9 +24,11 @@ mod streams;
 mod table;
 mod verify;
 
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::error::ContextKind;
+use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,7 +49,7 @@ Exit status: 0 on success, 1 when data or I/O fails, 2 for wrong usage.";
 /// to standard output.
 #[derive(Parser)]
 #[command(name = "rpg", version, after_help = EXAMPLES, max_term_width = 100)]
-#[command(args_conflicts_with_subcommands = true)]
+#[command(args_conflicts_with_subcommands = true, args_override_self = true)]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -70,8 +72,20 @@ enum Command {
     Man(manual::Man),
 }
 
+fn needs_a_command(file: &str) -> String {
+    let file = rpg_archive::escape(file.as_bytes());
+    format!("a file needs a command in front, as in `rpg create {file}` or `rpg extract {file}`")
+}
+
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::try_parse().unwrap_or_else(|error| {
+        // The habit of xz and zstd is to name a file here.
+        let word = error.get(ContextKind::InvalidSubcommand).map(ToString::to_string);
+        match word.filter(|word| Path::new(word).exists()) {
+            Some(file) => Cli::command().error(error.kind(), needs_a_command(&file)).exit(),
+            None => error.exit(),
+        }
+    });
     rpg_archive::clean_up_on_signals();
     outcome::exit_code(match cli.command {
         Some(Command::Create(args)) => create::run(args),

@@ -140,6 +140,10 @@ fn in_one_pass(wanted: &Wanted, resources: &Resources, sink: &mut Sink) -> Outco
     }
     let seen = seen.lock().map(|names| names.clone()).unwrap_or_default();
     match wanted.names.get(next).filter(|_| !(damaged && seen.is_empty())) {
+        Some(name) if damaged => Err(source.failure(format_args!(
+            "no member that can be read is named {}; it may be in the damaged part",
+            escape(name)
+        ))),
         Some(name) => Err(not_found(name, seen.split(|&byte| byte == 0), sink)),
         None => Failure::reported_if(damaged),
     }

@@ -66,7 +66,7 @@ impl Progress {
 
     pub fn show(&self, event: Event) {
         match event {
-            Event::Progress(bytes) => self.advance(bytes),
+            Event::Progress { bytes, .. } => self.advance(bytes),
             Event::Warning(warning) => self.say(format_args!("warning: {warning}")),
             Event::Failure(error) => self.say(error),
             _ => {}

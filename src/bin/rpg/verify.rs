@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal};
 
-use rpg_archive::Error;
+use rpg_archive::{Error, ErrorKind};
 use serde_json::{Value, json};
 
 use crate::args::Resources;
@@ -64,5 +64,12 @@ pub fn run(args: Args) -> Outcome {
 
 fn to_json(error: &Error) -> Value {
     let members: Vec<_> = error.members().map(String::from_utf8_lossy).collect();
-    json!({ "block": error.block(), "message": error.message(), "members": members })
+    let kind = match error.kind() {
+        ErrorKind::Corrupt => "corrupt",
+        ErrorKind::Truncated => "truncated",
+        ErrorKind::Unsupported => "unsupported",
+        ErrorKind::Limit => "limit",
+        _ => "io",
+    };
+    json!({ "block": error.block(), "kind": kind, "message": error.message(), "members": members })
 }

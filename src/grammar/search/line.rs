@@ -31,7 +31,7 @@ impl<'a> Line<'a> {
         Self { number, bytes, is_first_part: true, is_last_part: true, pattern }
     }
 
-    /// The number of the line in its member, counted from 1.
+    /// The number of the line, counted from 1 where the search began in its member.
     pub fn number(&self) -> u64 {
         self.number
     }

@@ -2,7 +2,6 @@
 //!
 //! Touching a page past the end of a file raises SIGBUS. The handler here puts zeros in the place
 //! of the window, so that the thread goes on, and marks the window, so that they are never kept.
-#![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
 use std::fs::File;
@@ -35,6 +34,7 @@ pub(crate) struct Window {
 
 impl Window {
     /// Maps `len` bytes from `offset`, a multiple of the page size, if that can be done safely.
+    #[allow(unsafe_code)]
     pub(crate) fn map(file: &File, offset: u64, len: usize) -> Option<Self> {
         PREVIOUS.get_or_init(install_handler);
         // SAFETY: another process can change these bytes. They are only ever copied, as plain
@@ -67,6 +67,7 @@ impl Drop for Window {
     }
 }
 
+#[allow(unsafe_code)]
 fn install_handler() -> libc::sigaction {
     let previous = action_of(libc::SIGBUS);
     let mut action = previous;
@@ -77,6 +78,7 @@ fn install_handler() -> libc::sigaction {
     previous
 }
 
+#[allow(unsafe_code)]
 extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, _context: *mut c_void) {
     // SAFETY: the kernel passes valid information to a handler with `SA_SIGINFO`.
     let address = unsafe { (*info).si_addr() }.addr();

@@ -2,7 +2,6 @@
 //!
 //! A handler may neither lock nor allocate, so the files are kept in a fixed table of pointers.
 //! Whoever swaps a pointer out of the table owns what it points to.
-#![allow(unsafe_code)]
 
 use std::ffi::{CString, OsStr, c_int};
 use std::os::fd::AsRawFd;
@@ -21,6 +20,7 @@ static DOOMED: [AtomicPtr<Place>; 64] = [const { AtomicPtr::new(null_mut()) }; 6
 /// While this lives, a fatal signal removes one file.
 pub(crate) struct Doomed(&'static AtomicPtr<Place>);
 
+#[allow(unsafe_code)]
 impl Doomed {
     /// Gives nothing if the table is full.
     pub(crate) fn new(dir: &Arc<Dir>, name: &OsStr) -> Option<Self> {
@@ -36,6 +36,7 @@ impl Doomed {
     }
 }
 
+#[allow(unsafe_code)]
 impl Drop for Doomed {
     fn drop(&mut self) {
         let place = self.0.swap(null_mut(), SeqCst);
@@ -46,6 +47,7 @@ impl Drop for Doomed {
     }
 }
 
+#[allow(unsafe_code)]
 pub(crate) fn clean_up_on_signals() {
     for signal in
         [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM, libc::SIGXCPU, libc::SIGABRT]
@@ -60,6 +62,7 @@ pub(crate) fn clean_up_on_signals() {
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
 }
 
+#[allow(unsafe_code)]
 pub(super) fn action_of(signal: c_int) -> libc::sigaction {
     // SAFETY: all zeros is a valid `sigaction`, and a null new action changes nothing.
     unsafe {
@@ -69,6 +72,7 @@ pub(super) fn action_of(signal: c_int) -> libc::sigaction {
     }
 }
 
+#[allow(unsafe_code)]
 extern "C" fn on_fatal_signal(signal: c_int) {
     for slot in &DOOMED {
         // SAFETY: a pointer in the table is null or valid, and after the swap nobody frees it.

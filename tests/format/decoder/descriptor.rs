@@ -31,7 +31,7 @@ impl<'a> Descriptor<'a> {
 
         let encoder = fields.u8()?;
         known(encoder <= 10, "encoder")?;
-        known((1..=4).contains(&fields.u8()?), "algorithm")?;
+        let _algorithm = fields.u8()?;
         let filter = fields.u8()?;
         known(filter <= 1, "filter")?;
         let descriptor = Descriptor {

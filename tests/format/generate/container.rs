@@ -144,8 +144,6 @@ pub fn unsupported() -> Faulty {
         ("type-5", section(5)),
         ("type-127", section(127)),
         ("encoder-11", tagged([11, 1, 0])),
-        ("algorithm-0", tagged([0, 0, 0])),
-        ("algorithm-5", tagged([0, 5, 0])),
         ("filter-2", tagged([0, 1, 2])),
         ("flags-kind-4", flagged(4)),
         ("flags-0x40", flagged(0x41)),

@@ -7,7 +7,7 @@ use rpg_archive::{Algorithm, Encoder, Member, WriteOptions};
 use super::inputs::{followers, rich, runs, strains, turns, words, wrapped};
 use super::{Good, good_x};
 use crate::data::{noise, versions};
-use crate::forge::{BLOCK, Forge, TABLE, archive, piece, stored};
+use crate::forge::{BLOCK, Forge, TABLE, archive, descriptor, piece, stored, with_block};
 use crate::listing::{self, Members};
 
 pub fn all() -> Vec<Good> {
@@ -144,7 +144,9 @@ fn forged() -> Vec<Good> {
         .section(BLOCK, &stored(b"gh!"))
         .directory()
         .directory();
+    let unknown = [&descriptor([0, 200, 0], [2, 0, 0, 0, 0], crc32fast::hash(b"hi"))[..], b"hi"];
     vec![
+        good_x("unknown-algorithm", with_block(2, unknown.concat()), b"hi"),
         good_x("skippable-sections", skipping, b"hi"),
         good_x("several-directories", directories.end(), b"high!"),
     ]

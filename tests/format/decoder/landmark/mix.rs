@@ -147,7 +147,8 @@ impl Mix {
 
     fn way_down(&mut self, coded: &mut Coded, state: &State, f: usize) -> Result<Symbol> {
         let guess = Key::new(0, 15, &state.expected()[..15]);
-        let as_expected = branch("a first byte is as expected", f == state.expected()[0].into());
+        let as_expected =
+            branch("a first byte is as expected", f == usize::from(state.expected()[0]));
         let (mut strayed, mut changed) = (if as_expected { 0 } else { 2 }, 0);
         let trie = &mut self.tries[f];
         branch("a trie is a single leaf", trie.forks.is_empty());
