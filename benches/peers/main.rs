@@ -6,10 +6,10 @@
 //! ```
 //!
 //! Every tool gets one thread, reads a file from the page cache and writes to standard output. A
-//! time is the wall time of the whole process: the median of five runs, or of fewer once they add
-//! up to five seconds. Memory is the peak resident set. Every archive must give its file back, and
-//! every search the same count. The two sides of a pipe run at once, unless `taskset` is put in
-//! front of the command to keep them on one core.
+//! time is the wall time of the whole process: a median. Creating is run five times, or fewer once
+//! they add up to five seconds; the ways to read and to search take turns. Memory is the peak
+//! resident set. Every archive must give its file back, and every search the same count. The two
+//! sides of a pipe run at once, unless `taskset` is put in front to keep them on one core.
 
 mod chart;
 mod measure;

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::process::{self, Cost};
+use crate::process::{self, Cost, Job};
 use crate::support::{Result, file_name, typical_seconds};
 use crate::tools::{LEVELS, RPG, TOOLS, Tool, ZSTD_19, command, ripgrep};
 
@@ -62,14 +62,24 @@ pub struct Archived {
 
 pub fn all(source: Source, folder: &Path, reuse: bool, patterns: &[String]) -> Result<Figures> {
     let archives = TOOLS.iter().map(|tool| archive(tool, &source, folder, reuse));
-    let archives = archives.collect::<Result<Vec<_>>>()?;
-    let (mut tail, mut verify) = (Vec::new(), Vec::new());
-    for path in LEVELS.map(|level| &archives[level].path) {
-        let offset = source.size.saturating_sub(TAIL).to_string();
-        let cat = || command("rpg", TOOLS[RPG].cat, &[&"--offset", &offset, path]);
-        tail.push(read(cat, source.tail_digest)?.seconds);
-        verify.push(unheard(|| command("rpg", "verify -q -T1", &[path]))?.seconds);
+    let mut archives = archives.collect::<Result<Vec<_>>>()?;
+
+    eprintln!("{}: reading", source.name);
+    let (offset, mut jobs) = (&source.size.saturating_sub(TAIL).to_string(), Vec::new());
+    for (tool, Archived { path, .. }) in TOOLS.iter().zip(&archives) {
+        jobs.push(read(move || command(tool.program, tool.cat, &[path]), source.digest)?);
     }
+    for path in LEVELS.map(|level| &archives[level].path) {
+        let tail = move || command("rpg", TOOLS[RPG].cat, &[&"--offset", offset, path]);
+        jobs.push(read(tail, source.tail_digest)?);
+        jobs.push(unheard(move || command("rpg", "verify -q -T1", &[path])));
+    }
+    let mut costs = process::in_turns(&jobs)?.into_iter();
+    drop(jobs);
+    archives.iter_mut().zip(&mut costs).for_each(|(archive, cost)| archive.cat = cost);
+    let (tail, verify) =
+        costs.as_slice().chunks(2).map(|both| (both[0].seconds, both[1].seconds)).unzip();
+
     let searches = patterns.iter().map(|pattern| search(pattern, &source, &archives));
     let searches = searches.collect::<Result<_>>()?;
     Ok(Figures { source, archives, tail, verify, searches })
@@ -83,20 +93,21 @@ fn archive(tool: &Tool, source: &Source, folder: &Path, reuse: bool) -> Result<A
     let kept = (reuse && tool.program != "rpg" && path.exists()).then(|| recall(&note)).flatten();
     eprintln!("{}: {}{}", source.name, tool.name, if kept.is_some() { " (reused)" } else { "" });
     let create = kept.map_or_else(|| create(tool, source, &path, &note), Ok)?;
-    let cat = read(|| command(tool.program, tool.cat, &[&path]), source.digest)?;
-    Ok(Archived { size: fs::metadata(&path)?.len(), path, create, cat })
+    Ok(Archived { size: fs::metadata(&path)?.len(), path, create, cat: Cost::default() })
 }
 
 fn create(tool: &Tool, source: &Source, path: &Path, note: &Path) -> Result<Cost> {
     // A run that is interrupted must not leave half an archive with the cost of a whole one.
     fs::write(note, "")?;
-    let cost = process::cost(|| {
-        let mut command = command(tool.program, tool.create, &[&source.path]);
-        command.stdout(File::create(path)?);
-        Ok(command)
+    let mut peak_mib = 0f64;
+    let seconds = typical_seconds(|| {
+        let command = command(tool.program, tool.create, &[&source.path]);
+        let cost = process::cost(command, File::create(path)?)?;
+        peak_mib = peak_mib.max(cost.peak_mib);
+        Ok(cost.seconds)
     })?;
-    fs::write(note, format!("{} s {} MiB\n", cost.seconds, cost.peak_mib))?;
-    Ok(cost)
+    fs::write(note, format!("{seconds} s {peak_mib} MiB\n"))?;
+    Ok(Cost { seconds, peak_mib })
 }
 
 fn recall(note: &Path) -> Option<Cost> {
@@ -105,21 +116,17 @@ fn recall(note: &Path) -> Option<Cost> {
     Some(Cost { seconds: seconds.parse().ok()?, peak_mib: peak_mib.parse().ok()? })
 }
 
-/// The cost of a command that must print the bytes whose digest is `expected`.
-fn read(command: impl Fn() -> Command, expected: u128) -> Result<Cost> {
+/// A command that must print the bytes whose digest is `expected`.
+fn read<'a>(command: impl Fn() -> Command + 'a, expected: u128) -> Result<Job<'a>> {
     if process::with_output(command(), digest)? != expected {
         return Err(format!("{:?} does not give the original bytes", command()).into());
     }
-    unheard(command)
+    Ok(unheard(command))
 }
 
-/// The cost of a command whose output is thrown away.
-fn unheard(command: impl Fn() -> Command) -> Result<Cost> {
-    process::cost(|| {
-        let mut command = command();
-        command.stdout(Stdio::null());
-        Ok(command)
-    })
+/// A command whose output is thrown away.
+fn unheard<'a>(command: impl Fn() -> Command + 'a) -> Job<'a> {
+    Box::new(move || process::cost(command(), Stdio::null()))
 }
 
 fn search(pattern: &str, source: &Source, archives: &[Archived]) -> Result<Vec<f64>> {
@@ -134,15 +141,15 @@ fn search(pattern: &str, source: &Source, archives: &[Archived]) -> Result<Vec<f
     let ways: [&dyn Fn() -> Result<(u64, f64)>; 4] =
         [&grep, &plain, &|| piped(ZSTD_19), &|| piped(RPG)];
     let (expected, _) = plain()?;
-    let time = |(way, name): (&dyn Fn() -> Result<(u64, f64)>, &str)| {
-        typical_seconds(|| match way()? {
-            (count, seconds) if count == expected => Ok(seconds),
+    let jobs = ways.into_iter().zip(SEARCHES).map(|(way, name)| -> Job {
+        Box::new(move || match way()? {
+            (count, seconds) if count == expected => Ok(Cost { seconds, ..Cost::default() }),
             (count, _) => {
                 Err(format!("`{name}` counts {count} lines, and `rg -c` {expected}").into())
             }
         })
-    };
-    ways.into_iter().zip(SEARCHES).map(time).collect()
+    });
+    Ok(process::in_turns(&jobs.collect::<Vec<_>>())?.iter().map(|cost| cost.seconds).collect())
 }
 
 fn digest(input: &mut dyn Read) -> io::Result<u128> {

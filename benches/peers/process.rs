@@ -5,26 +5,37 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Instant;
 
-use crate::support::{Result, typical_seconds};
+use crate::support::{Result, median};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Cost {
     pub seconds: f64,
     pub peak_mib: f64,
 }
 
-/// The typical time and the highest peak of the command that `prepare` gives for each run.
-pub fn cost(mut prepare: impl FnMut() -> Result<Command>) -> Result<Cost> {
-    let mut peak_mib = 0f64;
-    let seconds = typical_seconds(|| {
-        let mut command = prepare()?;
-        let start = Instant::now();
-        let (status, peak) = wait(command.spawn()?)?;
-        let seconds = start.elapsed().as_secs_f64();
-        peak_mib = peak_mib.max(peak);
-        check(&command, status).map(|()| seconds)
-    })?;
-    Ok(Cost { seconds, peak_mib })
+/// Something to measure once.
+pub type Job<'a> = Box<dyn Fn() -> Result<Cost> + 'a>;
+
+/// The median time and the highest peak of each job. They take turns, so that whatever else the
+/// machine does falls on all of them alike: for 3 rounds, and up to 21 while there is time.
+pub fn in_turns(jobs: &[Job]) -> Result<Vec<Cost>> {
+    let (start, mut rounds) = (Instant::now(), Vec::<Vec<Cost>>::new());
+    while rounds.len() < 3 || (rounds.len() < 21 && start.elapsed().as_secs() < 20) {
+        rounds.push(jobs.iter().map(|job| job()).collect::<Result<_>>()?);
+    }
+    let typical = |job: usize| Cost {
+        seconds: median(rounds.iter().map(|round| round[job].seconds).collect()),
+        peak_mib: rounds.iter().map(|round| round[job].peak_mib).fold(0.0, f64::max),
+    };
+    Ok((0..jobs.len()).map(typical).collect())
+}
+
+/// Runs `command` once, into `output`.
+pub fn cost(mut command: Command, output: impl Into<Stdio>) -> Result<Cost> {
+    let start = Instant::now();
+    let (status, peak_mib) = wait(command.stdout(output).spawn()?)?;
+    let seconds = start.elapsed().as_secs_f64();
+    check(&command, status).map(|()| Cost { seconds, peak_mib })
 }
 
 /// Hands the output of `command` to `read`, which must read all of it.
