@@ -11,6 +11,8 @@ use crate::os::hints;
 
 pub(super) fn grammar(residue: Residue, plan: &Plan, meter: &Meter) -> Result<Grammar> {
     let Residue { mut text, aside, parts, literals, mut rules, .. } = residue;
+    let prunes = plan.prunes && !plan.algorithm.makes_only_pairs();
+    let least_saving = if prunes { tidy::worthwhile_saving(&text) } else { 1 };
     let pieces = sweep::run(&mut text, &plan.level.effort(), &mut rules, &meter.begin(0.0..0.35));
 
     let first = rules.next_id();
@@ -47,5 +49,5 @@ pub(super) fn grammar(residue: Residue, plan: &Plan, meter: &Meter) -> Result<Gr
         }
     }
     drop(swept);
-    tidy::grammar(&rules, coarse, literals, plan.algorithm)
+    tidy::grammar(&rules, coarse, literals, plan.algorithm, least_saving)
 }

@@ -60,6 +60,8 @@ pub(crate) struct Plan {
     pub level: Level,
     /// Build by the algorithm alone: no folding, chunks or sweeps.
     pub exact: bool,
+    /// Inline the rules that hardly save anything, as suits an encoder that predicts symbols.
+    pub prunes: bool,
     /// The most input bytes in a block.
     pub block_size: u64,
     /// A block that is not exact closes when its residue is this large: the bytes of its distinct

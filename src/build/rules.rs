@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::os::hints;
+
 /// Stands between right-hand sides that are worked on together. No pair may hold it.
 pub(super) const SEPARATOR: u32 = u32::MAX - 1;
 
@@ -54,6 +56,15 @@ impl Rules {
             Body::Run(child, count) => self.words.extend([RUN, child, count]),
         }
         self.spans[(id - self.first) as usize] = start..self.words.len() as u32;
+    }
+
+    /// Starts loading the children of two ids that will be needed soon, the `far` one first.
+    #[inline]
+    pub(super) fn prefetch(&self, near: u32, far: u32) {
+        hints::prefetch(&self.spans, far.wrapping_sub(self.first) as usize);
+        if let Some(span) = self.spans.get(near.wrapping_sub(self.first) as usize) {
+            hints::prefetch(&self.words, span.start as usize);
+        }
     }
 
     #[inline]

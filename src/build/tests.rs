@@ -6,7 +6,8 @@ use crate::grammar::{Content, Rule};
 use crate::testing::versions;
 
 fn plan(algorithm: Algorithm, level: Level) -> Plan {
-    Plan { algorithm, level, exact: false, block_size: u64::MAX, residue_limit: Plan::FULL_RESIDUE }
+    let (prunes, residue_limit) = (level != Level::Fast, Plan::FULL_RESIDUE);
+    Plan { algorithm, level, exact: false, prunes, block_size: u64::MAX, residue_limit }
 }
 
 fn build(text: &[u8], plan: Plan) -> Content {
@@ -59,6 +60,20 @@ fn every_algorithm_and_level_generates_its_input_with_its_own_kinds_of_rule() {
             }
         }
     }
+}
+
+#[test]
+fn pruning_leaves_no_pair_that_is_used_twice_and_takes_more_from_few_letters() {
+    let least_saving = |letters, prunes| {
+        let plan = Plan { prunes, ..plan(Algorithm::MrRePair, Level::Default) };
+        let content = build(&versions(1, letters, 50_000, 1), plan);
+        let grammar = content.grammar();
+        let mut uses = vec![0; grammar.symbol_count()];
+        grammar.right_hand_sides().iter().for_each(|symbol| uses[symbol.index()] += 1);
+        let saving = |rule: Symbol| (uses[rule.index()] - 1) * (grammar.children(rule).len() - 1);
+        grammar.rules().map(|(rule, _)| saving(rule)).min().unwrap()
+    };
+    assert_eq!([least_saving(26, false), least_saving(26, true), least_saving(4, true)], [1, 2, 5]);
 }
 
 #[test]

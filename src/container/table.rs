@@ -76,6 +76,7 @@ impl Table {
             algorithm,
             level: Level::default(),
             exact: false,
+            prunes: true,
             block_size: MAX_COLUMNS_SIZE,
             residue_limit: Plan::FULL_RESIDUE,
         });

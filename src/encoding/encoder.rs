@@ -77,6 +77,10 @@ impl Encoder {
         matches!(self, Self::PsPge6 | Self::PsPge8)
     }
 
+    pub(crate) fn predicts(self) -> bool {
+        matches!(self, Self::Landmark | Self::LandmarkMix)
+    }
+
     pub(crate) fn for_level(level: Level) -> Self {
         match level {
             Level::Fast => Self::PopptPge8,

@@ -105,8 +105,8 @@ impl WriteOptions {
         }
         let memory = os::memory_or_default(self.memory);
         let for_blocks = memory - memory / RESERVE_SHARE;
-        let mut plan =
-            Plan { algorithm, level, exact, block_size, residue_limit: Plan::FULL_RESIDUE };
+        let (prunes, residue_limit) = (encoder.predicts(), Plan::FULL_RESIDUE);
+        let mut plan = Plan { algorithm, level, exact, prunes, block_size, residue_limit };
         if !exact && plan.memory() > for_blocks {
             plan.residue_limit = Plan::residue_for(for_blocks).max(MIN_RESIDUE);
             let needed = plan.memory() + plan.memory() / (RESERVE_SHARE - 1);
