@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Content;
 use super::expand::Expander;
 
-/// The most that one `fill` expands: little enough to be still in the cache when it is used.
+/// What one `fill` asks the expander for at most: little enough to be still in the cache when it is used.
 const PIECE: u64 = 256 << 10;
 
 /// Reads are served by walking the grammar until they add up to this many bytes.
@@ -26,8 +26,7 @@ impl Cursor {
 
     /// The most memory that a cursor takes, for a grammar of this size.
     pub(crate) fn memory(rules: u64, grammar_size: u64, len: u64) -> u64 {
-        // A slot for each rule, and a frame for it if they all nest.
-        (16 + 48) * rules + Expander::window_for(grammar_size, len) + PIECE.min(len)
+        Expander::memory(rules, grammar_size, len) + PIECE.min(len)
     }
 
     /// Goes to byte `offset`. That is free if the cursor is there already.
@@ -103,9 +102,10 @@ impl Position {
             return;
         }
         let grammar = content.grammar();
-        let bulk = self.bulk.get_or_insert_with(|| {
-            let window = Expander::window_for(grammar.measures().size(), grammar.len());
-            Bulk { expander: Expander::new(grammar, window as usize), spare: 0..0, offset: None }
+        let bulk = self.bulk.get_or_insert_with(|| Bulk {
+            expander: Expander::new(grammar),
+            spare: 0..0,
+            offset: None,
         });
         let from = content.folds().joined_offset(self.offset);
         if bulk.offset != Some(from) {
