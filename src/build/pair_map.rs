@@ -11,12 +11,21 @@ pub(super) fn hash(left: u32, right: u32) -> u64 {
     (u64::from(left) << 32 | u64::from(right)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
+/// Each share of the pairs costs a pass over the text, so more than this do not pay.
+pub(super) const MAX_SHARES: usize = 8;
+
+/// Which of `shares` a pair falls to. This takes other bits of the hash than a map does.
+#[inline(always)]
+pub(super) fn share_of(left: u32, right: u32, shares: usize) -> usize {
+    ((hash(left, right) >> 20 & 0xffff) as usize * shares) >> 16
+}
+
 /// Open addressing. It grows only when told to. A pair whose value is zero is absent.
 #[derive(Default)]
 pub(super) struct PairMap {
     /// `[left, right, value]`
     slots: Vec<[u32; 3]>,
-    /// The pairs that were counted with `add`.
+    /// The pairs that were put in by `add` or `keep_first`.
     added: usize,
 }
 
@@ -61,7 +70,17 @@ impl PairMap {
         self.added += usize::from(is_new);
     }
 
-    /// Grows, if need be, so that `more` new pairs can be counted.
+    /// Gives a pair this `value` if it has none. Returns the value that it had.
+    #[inline(always)]
+    pub(super) fn keep_first(&mut self, left: u32, right: u32, value: u32) -> u32 {
+        let entry = self.entry(left, right);
+        let old = *entry;
+        *entry = if old == 0 { value } else { old };
+        self.added += usize::from(old == 0);
+        old
+    }
+
+    /// Grows, if need be, so that `more` new pairs can be put in.
     pub(super) fn make_room(&mut self, more: usize) {
         let needed = self.added + more;
         if needed + needed / 8 >= self.slots.len() {

@@ -5,6 +5,7 @@
 
 mod pairs;
 mod queue;
+mod repeats;
 #[cfg(test)]
 mod replay;
 mod text;

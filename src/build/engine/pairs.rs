@@ -6,12 +6,12 @@
 
 use std::ops::Range;
 
+use super::repeats;
 use super::text::{Text, UNLABELLED};
-use crate::build::pair_map::{AHEAD, PairMap};
-use crate::build::rules::SEPARATOR;
+use crate::build::pair_map::AHEAD;
 use crate::os::hints;
 
-/// In a [`PairMap`], marks a label. A value without it is the place of a pair's only sighting.
+/// In a map of pairs, marks a label. A value without it is the place of a pair's only sighting.
 const LABELLED: u32 = 1 << 31;
 
 #[derive(Clone, Copy, Default)]
@@ -38,17 +38,19 @@ impl Pairs {
         let mut pairs = hints::table_with_capacity(len / 2);
         pairs.push(Pair::default());
         let mut this = Self { pairs, places: Vec::new(), used: 0 };
-        let mut seen = PairMap::new(len.min((alphabet as usize).saturating_pow(2)));
-        for at in 0..len - 1 {
-            if let Some([left, right]) = text.cells.get(at + AHEAD..at + AHEAD + 2) {
-                seen.prefetch(left.symbol, right.symbol);
+        let firsts = repeats::find(&text.cells, alphabet);
+        for (at, &first) in firsts.iter().enumerate() {
+            if let Some(&[near, .., far]) = firsts.get(at + AHEAD..at + 3 * AHEAD) {
+                hints::prefetch(&text.cells, far as usize);
+                hints::prefetch(&this.pairs, text.label(near) as usize);
             }
-            let (left, right) = (text.cells[at].symbol, text.cells[at + 1].symbol);
-            if left.max(right) != SEPARATOR {
-                this.sight(text, seen.entry(left, right), at as u32);
+            if first != 0 {
+                let label = text.label(first);
+                let mut entry = if label == UNLABELLED { first } else { label | LABELLED };
+                this.sight(text, &mut entry, at as u32);
             }
         }
-        drop(seen);
+        drop(firsts);
         this.list_all(text);
         this
     }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::BARRIER;
-use crate::build::pair_map::{AHEAD, PairMap, hash};
+use crate::build::pair_map::{AHEAD, MAX_SHARES, PairMap, hash, share_of};
 
 /// The sample is made of stretches of this many pairs: a cache line's worth.
 const STRETCH: usize = 32;
@@ -23,7 +23,8 @@ pub(super) fn frequent_pairs(
     let stretches: usize = pieces.iter().map(|piece| piece.len().div_ceil(stride * STRETCH)).sum();
     let most_pairs = (stretches * STRETCH).min((alphabet as usize).saturating_pow(2));
 
-    let shares = if len / stride < 1 << 16 { 1 } else { rayon::current_num_threads().min(8) };
+    let shares =
+        if len / stride < 1 << 16 { 1 } else { rayon::current_num_threads().min(MAX_SHARES) };
     let count = |share| {
         let counts = count_share(pieces, stride, (share, shares), most_pairs);
         counts.at_least(least).collect::<Vec<_>>()
@@ -37,11 +38,10 @@ pub(super) fn frequent_pairs(
 fn count_share(
     pieces: &[&mut [u16]],
     stride: usize,
-    share: (usize, usize),
+    (mine, shares): (usize, usize),
     most_pairs: usize,
 ) -> PairMap {
-    let (mine, shares) = (share.0 as u64, share.1 as u64);
-    let mut counts = PairMap::new(most_pairs / share.1 + 1024);
+    let mut counts = PairMap::new(most_pairs / shares + 1024);
     let mut batch = Vec::new();
     for (piece, salt) in pieces.iter().zip(0..) {
         batch.resize(piece.len() / stride + STRETCH + 1, [0; 2]);
@@ -51,7 +51,7 @@ fn count_share(
             let start = start + (hash(salt, start as u32) >> 40) as usize % stride * STRETCH;
             for pair in piece.get(start..).unwrap_or_default().windows(2).take(STRETCH) {
                 let pair = [u32::from(pair[0]), u32::from(pair[1])];
-                let owner = ((hash(pair[0], pair[1]) >> 20 & 0xffff) * shares) >> 16;
+                let owner = share_of(pair[0], pair[1], shares);
                 batch[len] = pair;
                 len += usize::from((owner == mine) & (pair[0].max(pair[1]) != u32::from(BARRIER)));
             }
