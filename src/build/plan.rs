@@ -40,7 +40,7 @@ impl Level {
                 Effort { chunk: 160, first_share: 256, fall: 3, sightings: 8, least_frequency: 32 }
             }
             Self::Default => {
-                Effort { chunk: 256, first_share: 64, fall: 2, sightings: 12, least_frequency: 96 }
+                Effort { chunk: 384, first_share: 64, fall: 2, sightings: 24, least_frequency: 512 }
             }
             Self::Best => Effort {
                 chunk: 512,
