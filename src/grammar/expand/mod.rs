@@ -228,7 +228,9 @@ mod tests {
     fn rest(expander: &mut Expander, grammar: &Grammar, rng: &mut Rng) -> Vec<u8> {
         let mut written = Vec::new();
         loop {
-            let piece = expander.advance(grammar, 1 << rng.usize(..14));
+            let wanted = 1 << rng.usize(..14);
+            let piece = expander.advance(grammar, wanted);
+            assert!(piece.len() <= 8 * wanted + FLAT);
             if piece.is_empty() {
                 return written;
             }

@@ -5,6 +5,9 @@ use crate::os::hints;
 /// Copies go in whole words of this size, and so may write that far past their end.
 pub(super) const WORD: usize = 32;
 
+/// A copy is much cheaper than a walk, so it may make this many times the bytes that were wanted.
+const OVERSHOOT: usize = 8;
+
 /// A *place* is the number of bytes that were written in all before it.
 pub(super) struct Window {
     pub bytes: Vec<u8>,
@@ -13,6 +16,8 @@ pub(super) struct Window {
     /// The place where this lap began.
     pub lap: u64,
     last_lap: u64,
+    /// No copy goes past this.
+    reach: usize,
 }
 
 impl Window {
@@ -22,7 +27,7 @@ impl Window {
     }
 
     pub(super) fn new(size: usize) -> Self {
-        Self { bytes: hints::zeroed(size.max(1) + 2 * WORD), at: 0, lap: 0, last_lap: 0 }
+        Self { bytes: hints::zeroed(size.max(1) + 2 * WORD), at: 0, lap: 0, last_lap: 0, reach: 0 }
     }
 
     /// The place of the next byte.
@@ -30,18 +35,20 @@ impl Window {
         self.lap + self.at as u64
     }
 
-    /// Starts a new lap if it is time. Returns where to stop for at most `wanted` more bytes.
+    /// Starts a new lap if it is time. Returns where to stop for `wanted` more bytes.
     pub(super) fn make_room(&mut self, wanted: usize) -> usize {
-        if self.at >= self.size() {
+        let size = self.bytes.len() - 2 * WORD;
+        if self.at >= size {
             (self.last_lap, self.lap, self.at) = (self.lap, self.place(), 0);
         }
-        self.at.saturating_add(wanted).min(self.size())
+        self.reach = self.at.saturating_add(wanted.saturating_mul(OVERSHOOT)).min(size);
+        self.at.saturating_add(wanted).min(size)
     }
 
     /// Where the `len` bytes written at `place` still are, if there is room to copy them to `at`.
     #[inline(always)]
     pub(super) fn source(&self, place: u64, len: u64, at: usize) -> Option<usize> {
-        if len == 0 || len > (self.size() - at) as u64 {
+        if len == 0 || len > (self.reach - at) as u64 {
             None
         } else if place >= self.lap {
             Some((place - self.lap) as usize)
@@ -65,10 +72,5 @@ impl Window {
             self.bytes.copy_within(from..from + count, self.at);
             self.at += count;
         }
-    }
-
-    #[inline(always)]
-    fn size(&self) -> usize {
-        self.bytes.len() - 2 * WORD
     }
 }
