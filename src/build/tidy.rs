@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::grammar::{BYTES, Draft, Grammar, Literals, Symbol};
 use crate::os::hints;
 
+/// A text has few letters if two of its bytes are equal more often than one time in this many.
 const FEW_LETTERS: u64 = 8;
 
 /// The fate of a rule is the symbol that it has become, or else this plus its uses, up to 255.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Content;
 use super::expand::Expander;
 
-/// What one `fill` asks the expander for at most: little enough to be still in the cache when it is used.
+/// The most that one `fill` asks for: little enough to be still in the cache when it is used.
 const PIECE: u64 = 256 << 10;
 
 /// Reads are served by walking the grammar until they add up to this many bytes.

@@ -148,8 +148,11 @@ impl Expander {
     /// last one apart, and their parts were not written by themselves since they were new.
     #[inline]
     fn source_in_holders(&self, mut rule: Symbol, len: u64, at: usize) -> Option<usize> {
+        if len < LONG {
+            return None;
+        }
         let mut offset = 0;
-        for _ in 0..if len >= LONG { ANCESTORS } else { 0 } {
+        for _ in 0..ANCESTORS {
             let [holder, within] = self.holders[rule.index()];
             (rule, offset) = (Symbol(holder), offset + u64::from(within));
             let (place, holder_len) = place_and_len(self.slots[rule.index()]);
