@@ -38,7 +38,9 @@ pub use build::{Algorithm, Level};
 pub use container::{Kind, Member};
 pub use encoding::Encoder;
 pub use error::{Error, ErrorKind, Result, escape};
-pub use fs::{Creator, Event, Extractor, Selection, Summary, clean_up_on_signals};
+pub use fs::{
+    Creator, Event, Extractor, Selection, Summary, clean_up_on_signals, remove_unfinished_files,
+};
 pub use grammar::search::{Line, SearchOptions};
 pub use grammar::{Grammar, Measures, Rule, Symbol};
 pub use read::{

@@ -1,27 +1,29 @@
 //! Archiving files and trees.
 
-use std::collections::HashMap;
-use std::fs::{self, File, Metadata};
+use std::collections::{HashMap, HashSet};
+use std::ffi::OsStr;
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::feed::{Feed, Source};
-use super::inputs::{Found, Input, check_names};
-use super::output::{Audience, Output};
+use super::audience::Audience;
+use super::events::{Event, Summary, Tally};
+use super::feed::Feed;
+use super::operand::{Operand, check_names};
+use super::output::{Output, Target, sync_open};
+use super::pack::Packer;
 use super::selection::Exclusions;
-use super::temp::exists;
-use super::{Event, Summary, Tally};
+use super::walk::Walk;
 use crate::container::Member;
 use crate::error::{AtPath, Error, ErrorKind, Result};
-use crate::os::{self, FileId};
-use crate::read::ReadAt;
+use crate::os::{self, Status};
 use crate::write::{WriteOptions, Writer};
 
 /// Archives files, folders and links with their modes and times.
 ///
-/// Regular files are memory-mapped unless they are small. On Unix, the first map installs a
-/// handler for `SIGBUS`, so that a file that shrinks meanwhile is an error and not a crash; it
-/// passes on every fault that is not its own.
+/// Regular files are memory-mapped unless they are small. On Unix, `SIGBUS` has a handler for as
+/// long as one is mapped, so that a file that shrinks meanwhile is an error and not a crash. It
+/// passes on every signal that is not its own, and the handler that it found is put back.
 ///
 /// ```no_run
 /// use rpg_archive::{Creator, WriteOptions};
@@ -35,10 +37,11 @@ use crate::write::{WriteOptions, Writer};
 #[derive(Debug)]
 pub struct Creator {
     options: WriteOptions,
-    inputs: Vec<Input>,
+    operands: Vec<Operand>,
     exclusions: Exclusions,
     mmap: bool,
     overwrite: bool,
+    keep_paths: bool,
 }
 
 impl Creator {
@@ -46,22 +49,24 @@ impl Creator {
     pub fn new(options: &WriteOptions) -> Self {
         Self {
             options: options.clone(),
-            inputs: vec![],
+            operands: vec![],
             exclusions: Exclusions::default(),
             mmap: true,
             overwrite: false,
+            keep_paths: false,
         }
     }
 
     /// Adds a file, a pipe, or a folder with all under it. A symbolic link is followed here, and
     /// stored as a link inside a folder.
     ///
-    /// A relative path without `..` is stored as it is, and any other under its last component.
+    /// A relative path without `..` is stored as it is, and any other under its last component,
+    /// unless [`Self::keep_paths`] is set.
     ///
     /// # Errors
     /// [`ErrorKind::Io`] if nothing is at `path`.
     pub fn add_path(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
-        self.inputs.push(Input::at(path.as_ref())?);
+        self.operands.push(Operand::at(path.as_ref())?);
         Ok(self)
     }
 
@@ -70,7 +75,7 @@ impl Creator {
     /// # Errors
     /// [`ErrorKind::Refused`] for a name that [`Writer::start`] would refuse.
     pub fn add_open(&mut self, file: File, member: Member) -> Result<&mut Self> {
-        self.inputs.push(Input::open(file, member)?);
+        self.operands.push(Operand::open(file, member)?);
         Ok(self)
     }
 
@@ -95,19 +100,31 @@ impl Creator {
         self
     }
 
+    /// Whether a path is stored whole, as tar does: less its leading `/`, and all up to its last
+    /// `..`. It holds for the paths that were added before, too.
+    pub fn keep_paths(&mut self, keep_paths: bool) -> &mut Self {
+        self.keep_paths = keep_paths;
+        self
+    }
+
     /// The bytes in all regular files among the inputs, as they are now. It walks every folder.
     pub fn size(&self) -> Result<u64> {
         let is_excluded = self.exclusions.matcher()?;
-        let mut linked = std::collections::HashSet::new();
-        let mut size = |metadata: &Metadata| {
-            let counts = metadata.is_file() && link_id(metadata).is_none_or(|id| linked.insert(id));
-            if counts { metadata.len() } else { 0 }
+        let (mut total, mut linked) = (0u64, HashSet::new());
+        let mut count = |status: Status| {
+            if status.is_file() && status.link_id().is_none_or(|id| linked.insert(id)) {
+                total = total.saturating_add(status.size);
+            }
         };
-        let mut total = 0;
-        for input in self.inputs.iter().filter(|input| !is_excluded(&input.name)) {
-            total += size(&input.metadata);
-            total +=
-                input.walk(&is_excluded).flatten().map(|found| size(&found.metadata)).sum::<u64>();
+        for operand in &self.operands {
+            let name = operand.name(self.keep_paths);
+            if is_excluded(name) {
+                continue;
+            } else if !operand.is_folder() {
+                count(operand.status);
+            } else if let Ok(walk) = Walk::new(&operand.path, name, &is_excluded) {
+                walk.flatten().for_each(|found| count(found.status));
+            }
         }
         Ok(total)
     }
@@ -115,35 +132,35 @@ impl Creator {
     /// Writes the archive to a temporary file beside `path`, syncs it and renames it.
     ///
     /// On an error nothing is left, and a file that was to be replaced is as it was. The archive
-    /// is no more readable than the least readable input. A device or a pipe is written directly.
+    /// is no more readable than the least readable input. A device, a pipe or a descriptor such as
+    /// `/dev/stdout` is written directly.
     ///
     /// # Errors
     /// An input that was added cannot be read, two have one name, one is the output, or the output
-    /// cannot be written. Trouble inside a folder is an [`Event`] instead.
+    /// cannot be written. Trouble inside a folder is an [`Event`] instead, and so is a file system
+    /// that has no modes or cannot sync.
     pub fn write_file(
         &self,
         path: impl AsRef<Path>,
         mut on_event: impl FnMut(Event),
     ) -> Result<Summary> {
         let path = path.as_ref();
-        let old = fs::metadata(path).ok();
-        if old.as_ref().is_some_and(|old| !old.is_file()) {
-            let special = File::options().write(true).open(path).at(path)?;
-            // A device that has a size is a disk.
-            if !self.overwrite && special.size().is_ok_and(|size| size > 0) {
-                return Err(exists()).at(path);
+        let (at, old) = match Target::find(path, self.overwrite).at(path)? {
+            Target::Name(at, old) => (at, old),
+            Target::Open(file) => {
+                let summary = self.write_to(&file, on_event).map_err(|error| blame(error, path))?;
+                return os::close(file).at(path).map(|()| summary);
             }
-            return self.write_to(&special, on_event).map_err(|error| blame(error, path));
-        }
+        };
         self.check(old.as_ref())?;
-        let real = if old.is_some() { path.canonicalize().at(path)? } else { path.to_owned() };
-        let output = Output::new(&real, self.overwrite).at(path)?;
-        let replaced = old.as_ref().and_then(os::file_id).zip(real.file_name());
-        let ran = self.run(&output.file, replaced, &mut on_event);
-        let (summary, mut audience) = ran.map_err(|error| blame(error, path))?;
-        old.inspect(|old| audience.narrow(old));
-        output.commit(audience).at(path)?;
-        Ok(summary)
+        let output = Output::new(at.clone(), self.overwrite).at(path)?;
+        let (mut tally, mut audience) = (Tally::new(&mut on_event), Audience::new(&at.dir));
+        let replaced = old.map(|old| (old, &*at.name));
+        self.run(&output.file, replaced, &mut audience, &mut tally)
+            .map_err(|it| blame(it, path))?;
+        old.inspect(|old| audience.predecessor(&at, old));
+        output.commit(&audience, path, &mut tally).at(path)?;
+        Ok(tally.summary)
     }
 
     /// Writes the archive to an open file or pipe, such as standard output.
@@ -151,178 +168,59 @@ impl Creator {
     /// # Errors
     /// As for [`Self::write_file`]; but what was written stays, as a truncated archive.
     pub fn write_to(&self, out: &File, mut on_event: impl FnMut(Event)) -> Result<Summary> {
-        let metadata = Some(out.metadata()?).filter(Metadata::is_file);
-        self.check(metadata.as_ref())?;
-        let (summary, _) = self.run(out, None, &mut on_event)?;
-        if metadata.is_some() {
-            out.sync_all()?;
-        }
-        Ok(summary)
+        let (status, mut tally) = (os::status(out)?, Tally::new(&mut on_event));
+        self.check(Some(&status).filter(|it| it.is_file()))?;
+        self.run(out, None, &mut Audience::nobody(), &mut tally)?;
+        sync_open(out, &status, &mut tally)?;
+        Ok(tally.summary)
     }
 
-    fn check(&self, output: Option<&Metadata>) -> Result<()> {
+    fn check(&self, output: Option<&Status>) -> Result<()> {
         self.options.check()?;
-        let output = output.and_then(os::file_id);
-        match self
-            .inputs
-            .iter()
-            .find(|input| output.is_some() && os::file_id(&input.metadata) == output)
-        {
-            Some(input) => {
-                Err(Error::invalid("is both an input and the output").with_path(&input.path))
+        let is_output =
+            |it: &&Operand| output.is_some_and(|output| output.is_same_file(&it.status));
+        match self.operands.iter().find(is_output) {
+            Some(operand) => {
+                Err(Error::invalid("is both an input and the output").with_path(&operand.path))
             }
-            None => check_names(&self.inputs),
+            None => check_names(&self.operands, self.keep_paths),
         }
     }
 
     fn run(
         &self,
         out: &File,
-        replaced: Option<(FileId, &std::ffi::OsStr)>,
-        on_event: &mut dyn FnMut(Event),
-    ) -> Result<(Summary, Audience)> {
+        replaced: Option<(Status, &OsStr)>,
+        audience: &mut Audience,
+        tally: &mut Tally,
+    ) -> Result<()> {
         let writer = Writer::new(Counted(out, 0), &self.options)?;
-        let tally = Tally::new(on_event);
         if writer.is_exact() {
             writer.expect(self.size()?)?;
         }
-        let feed = Feed::new(writer, self.mmap);
-        let mut run = Run { feed, tally, links: HashMap::new(), audience: Audience::Everyone };
-        let (is_excluded, own) = (self.exclusions.matcher()?, os::file_id(&out.metadata()?));
-
-        for input in &self.inputs {
-            if is_excluded(&input.name) {
-                run.tally.warn(Error::refused("is excluded; left out").with_path(&input.path));
-                continue;
-            }
-            run.input(input)?;
-            for found in input.walk(&is_excluded) {
-                let id = found.as_ref().ok().and_then(|found| os::file_id(&found.metadata));
-                let outcome = match found {
-                    Ok(_) if id.is_some() && id == own => Ok(()),
-                    Ok(found)
-                        if replaced.is_some() && id.zip(found.path.file_name()) == replaced =>
-                    {
-                        run.tally
-                            .warn(Error::refused("is the output; left out").with_path(found.path));
-                        Ok(())
-                    }
-                    Ok(found) => run.found(found)?,
-                    Err(error) => Err(error),
-                };
-                outcome.unwrap_or_else(|error| run.tally.fail(error));
-            }
+        let (feed, is_excluded) = (Feed::new(writer, self.mmap), &self.exclusions.matcher()?);
+        let (output, links) = (os::status(out)?, HashMap::new());
+        let mut packer = Packer { feed, tally, audience, is_excluded, output, replaced, links };
+        for operand in &self.operands {
+            packer.operand(operand, operand.name(self.keep_paths))?;
         }
-        if run.feed.writer.is_short_of_memory() {
+        let writer = packer.feed.writer;
+        if writer.is_short_of_memory() {
             let message =
                 "there is too little memory for full blocks, so the archive may be larger";
-            run.tally.warn(Error::new(ErrorKind::Limit, message));
+            tally.warn(Error::new(ErrorKind::Limit, message));
         }
         let Counted(_, stored_size) =
-            run.feed.writer.finish_watched(&mut |backlog| run.tally.progress(0, backlog))?;
-        run.tally.progress(0, 0);
-        Ok((Summary { stored_size, ..run.tally.summary }, run.audience))
+            writer.finish_watched(&mut |backlog| tally.progress(0, backlog))?;
+        tally.progress(0, 0);
+        tally.summary.stored_size = stored_size;
+        Ok(())
     }
 }
 
 /// An I/O error that names no input is the output's.
 fn blame(error: Error, output: &Path) -> Error {
     if error.kind() == ErrorKind::Io { error.with_path(output) } else { error }
-}
-
-/// The identity of a file that has several names.
-fn link_id(metadata: &Metadata) -> Option<FileId> {
-    os::file_id(metadata).filter(|_| os::link_count(metadata) > 1)
-}
-
-fn describe(member: Member, metadata: &Metadata) -> Member {
-    let member = member.with_mode(os::mode(metadata));
-    match metadata.modified() {
-        Ok(mtime) => member.with_mtime(mtime),
-        Err(_) => member,
-    }
-}
-
-/// One archive being made. An outer error ends it, and an inner one costs a member.
-struct Run<'a, W> {
-    feed: Feed<W>,
-    tally: Tally<'a>,
-    /// The first name of each file that has several.
-    links: HashMap<FileId, Vec<u8>>,
-    audience: Audience,
-}
-
-impl<W: Write> Run<'_, W> {
-    /// What the user named must be there: any error in it ends the archive.
-    fn input(&mut self, input: &Input) -> Result<()> {
-        let Input { path, name, metadata, open } = input;
-        if let Some((file, member)) = open {
-            return self.bytes(member.clone(), &Source { file, path, metadata })?;
-        } else if metadata.is_dir() {
-            fs::read_dir(path).at(path)?;
-        } else if !metadata.is_symlink() {
-            return self.file(&File::open(path).at(path)?, path, name.clone(), false)?;
-        }
-        self.found(Found { path: path.clone(), name: name.clone(), metadata: metadata.clone() })?
-    }
-
-    fn found(&mut self, Found { path, name, metadata }: Found) -> Result<Result<()>> {
-        let member = if metadata.is_dir() {
-            self.audience.narrow(&metadata);
-            Member::dir(name)
-        } else if metadata.is_symlink() {
-            match fs::read_link(&path) {
-                Ok(target) => Member::symlink(name, os::name_from(&target)),
-                Err(error) => return Ok(Err(error).at(&path)),
-            }
-        } else if metadata.is_file() {
-            return match os::open_regular(&path) {
-                Ok(file) => self.file(&file, &path, name, true),
-                Err(error) => Ok(Err(error).at(&path)),
-            };
-        } else {
-            return Ok(self.skip_special(&path));
-        };
-        self.feed.start(&mut Some(describe(member, &metadata)), &mut self.tally).map(Ok)
-    }
-
-    fn file(
-        &mut self,
-        file: &File,
-        path: &Path,
-        name: Vec<u8>,
-        in_tree: bool,
-    ) -> Result<Result<()>> {
-        let metadata = &file.metadata().at(path)?;
-        let source = Source { file, path, metadata };
-        if !metadata.is_file() {
-            return if in_tree {
-                Ok(self.skip_special(path))
-            } else {
-                self.bytes(Member::file(name), &source)
-            };
-        }
-        let id = link_id(metadata);
-        if let Some(first) = id.and_then(|id| self.links.get(&id)) {
-            let link = describe(Member::hardlink(name, first.clone()), metadata);
-            return self.feed.start(&mut Some(link), &mut self.tally).map(Ok);
-        }
-        let outcome = self.bytes(describe(Member::file(name.clone()), metadata), &source)?;
-        self.links.extend(id.filter(|_| outcome.is_ok()).map(|id| (id, name)));
-        Ok(outcome)
-    }
-
-    fn bytes(&mut self, member: Member, source: &Source) -> Result<Result<()>> {
-        if source.metadata.is_file() {
-            self.audience.narrow(source.metadata);
-        }
-        self.feed.file(member, source, &mut self.tally)
-    }
-
-    fn skip_special(&mut self, path: &Path) -> Result<()> {
-        self.tally.warn(Error::refused("is a FIFO, a socket or a device; skipped").with_path(path));
-        Ok(())
-    }
 }
 
 /// An output, and the bytes written to it.

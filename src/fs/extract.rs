@@ -7,22 +7,25 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::destination::Destination;
+use super::destination::{Attributes, Destination};
+use super::events::{Event, Summary, Tally};
+use super::names::normal;
 use super::selection::Selection;
-use super::sparse::Sparse;
-use super::{Event, Summary, Tally, normal};
 use crate::container::table::Table;
 use crate::container::{Kind, Member};
 use crate::error::{AtPath, Error, ErrorKind, Result, escape};
 use crate::read::{Position, Reader};
 
 /// The most memory for hard links that wait for a second pass. Any more fail as from a pipe.
-const STRAYS_MEMORY: u64 = 256 << 20;
+const LONE_LINKS_MEMORY: u64 = 256 << 20;
 
 /// Restores members into a folder, and writes nowhere else.
 ///
 /// Names that are absolute, hold `..` or lead through a symbolic link are refused. Set-id bits are
 /// dropped, and long runs of zeros become holes. A file appears only when it is whole.
+///
+/// Where the file system refuses times, modes or holes, the bytes are kept without them, and where
+/// it refuses a hard link, the file is copied. Each cause gets one [warning](Event::Warning).
 ///
 /// ```no_run
 /// use rpg_archive::{Event, Extractor, ReadOptions, Reader};
@@ -82,9 +85,34 @@ impl Extractor {
         reader: Reader<R>,
         mut on_event: impl FnMut(Event),
     ) -> Result<Summary> {
-        let tally = Tally::new(&mut on_event);
-        let mut run = Run { options: self, reader, tally, destination: None };
-        let outcome = run.all();
+        self.run(reader, &mut on_event, |run| run.all())
+    }
+
+    /// Restores the bytes of the reader's next member under the name, the mode and the time of
+    /// `file`. It is to [`Creator::add_open`](crate::Creator::add_open) as gunzip is to gzip.
+    ///
+    /// # Errors
+    /// As for [`Self::extract`], and [`ErrorKind::NotFound`] if the next member is not a file.
+    pub fn extract_as<R: Read>(
+        &self,
+        reader: Reader<R>,
+        file: &Member,
+        mut on_event: impl FnMut(Event),
+    ) -> Result<Summary> {
+        self.run(reader, &mut on_event, |run| match run.next_member(true) {
+            Some(next) if [next.kind(), file.kind()] == [Kind::File; 2] => run.restore(file),
+            _ => Err(Error::new(ErrorKind::NotFound, "there is no file to restore")),
+        })
+    }
+
+    fn run<R: Read>(
+        &self,
+        reader: Reader<R>,
+        on_event: &mut dyn FnMut(Event),
+        work: impl FnOnce(&mut Run<R>) -> Result<()>,
+    ) -> Result<Summary> {
+        let mut run = Run { options: self, reader, tally: Tally::new(on_event), destination: None };
+        let outcome = work(&mut run);
         if let Some(destination) = run.destination {
             destination.finish(&mut run.tally);
         }
@@ -103,7 +131,7 @@ impl Extractor {
 }
 
 /// A hard link whose file was not selected. That is the last member before it named `target`.
-struct Stray {
+struct LoneLink {
     link: Member,
     target: Vec<u8>,
     position: Position,
@@ -134,18 +162,18 @@ impl<R: Read> Run<'_, R> {
             self.measure()?;
         }
 
-        let (mut strays, mut held, mut losses) = (Vec::new(), 0, 0);
+        let (mut lone_links, mut held, mut losses) = (Vec::new(), 0, 0);
         while let Some(member) = self.next_member(true) {
             let position = self.reader.position();
             // What was lost may have had a later file of any name.
             if std::mem::replace(&mut losses, position.losses) < position.losses {
                 self.destination.iter_mut().for_each(Destination::forget_all);
             }
-            let may_stray = member.kind() == Kind::Hardlink && !patterns.is_empty();
-            match member.target().filter(|_| may_stray && held < STRAYS_MEMORY) {
+            let may_be_lone = member.kind() == Kind::Hardlink && !patterns.is_empty();
+            match member.target().filter(|_| may_be_lone && held < LONE_LINKS_MEMORY) {
                 Some(target) if !selection.selects(target) => {
                     held += Table::memory_for(3, 3 * member.names_size());
-                    strays.push(Stray { target: normal(target), link: member, position });
+                    lone_links.push(LoneLink { target: normal(target), link: member, position });
                 }
                 _ => self.restore(&member)?,
             }
@@ -159,7 +187,7 @@ impl<R: Read> Run<'_, R> {
                 ));
             }
         }
-        self.strays(strays)
+        self.restore_lone_links(lone_links)
     }
 
     /// Adds up the sizes without decoding a block. Damage is reported in the real pass.
@@ -173,17 +201,17 @@ impl<R: Read> Run<'_, R> {
     }
 
     /// Takes more passes, in which the first link to each file gets the file's bytes.
-    fn strays(&mut self, strays: Vec<Stray>) -> Result<()> {
-        let targets: HashSet<_> = strays.iter().map(|stray| stray.target.clone()).collect();
+    fn restore_lone_links(&mut self, lone_links: Vec<LoneLink>) -> Result<()> {
+        let targets: HashSet<_> = lone_links.iter().map(|lone| lone.target.clone()).collect();
         let mut namesakes = HashMap::<_, Vec<_>>::new();
-        if !strays.is_empty() && self.reader.rewind() {
+        if !lone_links.is_empty() && self.reader.rewind() {
             self.reader.select(move |member| targets.contains(&normal(member.path())));
             while let Some(member) = self.next_member(false) {
                 namesakes.entry(normal(member.path())).or_default().push(self.reader.position());
             }
         }
         let mut by_file = BTreeMap::<_, Vec<_>>::new();
-        for Stray { link, target, position } in strays {
+        for LoneLink { link, target, position } in lone_links {
             let all = namesakes.get(&target).map_or(&[][..], Vec::as_slice);
             let last = all[..all.partition_point(|&other| other < position)].last();
             let file = last.copied().filter(|file| file.losses == position.losses);
@@ -245,22 +273,26 @@ impl<R: Read> Run<'_, R> {
         if member.kind() == Kind::Dir {
             return destination.folder(member).at(path);
         }
-        let place = destination.place(member, &mut self.tally).at(path)?;
+        let vacancy = destination.vacancy(member, &mut self.tally).at(path)?;
         match (member.kind(), member.target()) {
-            (Kind::Hardlink, Some(target)) => destination.hard_link(place, target).at(path),
-            (Kind::Symlink, _) => destination.symlink(place, member).at(path),
+            (Kind::Hardlink, Some(target)) => {
+                let done = self.tally.summary.size;
+                let check_size = |more| self.options.check_size(done.saturating_add(more));
+                destination.hard_link(vacancy, target, check_size, &mut self.tally).at(path)
+            }
+            (Kind::Symlink, _) => destination.symlink(&vacancy, member, &mut self.tally).at(path),
             _ => {
-                let (temp, file) = destination.start_file(&place, member).at(path)?;
-                let mut out = Sparse::new(file);
+                let attributes = Attributes::of(member);
+                let (temp, mut out) = destination.start_file(&vacancy, attributes).at(path)?;
                 while let Some((_, piece)) = self.reader.piece(u64::MAX)? {
                     self.options.check_size(
                         self.tally.summary.size.saturating_add(piece.end - piece.start),
                     )?;
                     let bytes = self.reader.next_chunk(u64::MAX)?;
                     out.write(bytes).at(path)?;
-                    self.tally.progress(bytes.len(), 0);
+                    self.tally.progress(bytes.len() as u64, 0);
                 }
-                destination.finish_file(place, member, temp, out.finish().at(path)?).at(path)
+                destination.finish_file(vacancy, attributes, (temp, out), &mut self.tally).at(path)
             }
         }
     }

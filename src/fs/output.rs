@@ -1,70 +1,97 @@
 //! An archive file that appears whole and durable, or not at all, and is no more readable than
 //! what it holds.
 
-use std::ffi::OsString;
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
 
-use super::temp::{Temp, exists};
-use crate::os::{self, Dir};
+use super::audience::Audience;
+use super::events::{Extra, Tally};
+use super::location::Location;
+use super::temp::{self, Temp, exists};
+use crate::os::{self, FileType, Status};
+use crate::read::ReadAt;
+
+/// What a path for an archive turns out to be.
+pub(super) enum Target {
+    /// A name to take, and the file that has it now.
+    Name(Location, Option<Status>),
+    /// A pipe, a device, or a descriptor such as `/dev/stdout`, which is written as it was opened.
+    Open(File),
+}
+
+impl Target {
+    pub(super) fn find(path: &Path, overwrite: bool) -> io::Result<Self> {
+        let old = os::status_at(path).ok();
+        if old.is_some_and(|old| old.is_dir()) {
+            return os::open_to_write(path).map(Self::Open);
+        }
+        let mut at = Location::of(path)?;
+        // A link that leads nowhere is itself what would be replaced.
+        for next in at.clone().chain().take_while(|_| old.is_some()) {
+            at = next?;
+            if let Some(file) = at.dir.descriptor(&at.name)? {
+                return Ok(Self::Open(file));
+            }
+        }
+        if old.is_none_or(|old| old.kind == FileType::Regular) {
+            return Ok(Self::Name(at, old));
+        }
+        let special = os::open_to_write(path)?;
+        // A device that has a size is a disk.
+        if !overwrite && special.size().is_ok_and(|size| size > 0) {
+            return Err(exists());
+        }
+        Ok(Self::Open(special))
+    }
+}
 
 pub(super) struct Output {
     pub(super) file: File,
     temp: Temp,
-    dir: Arc<Dir>,
-    name: OsString,
+    at: Location,
     overwrite: bool,
 }
 
 impl Output {
     /// Starts a file that only its owner can read.
-    pub(super) fn new(path: &Path, overwrite: bool) -> io::Result<Self> {
-        let is_folder = path.as_os_str().as_encoded_bytes().ends_with(b"/");
-        let name = path.file_name().filter(|_| !is_folder).ok_or(io::ErrorKind::IsADirectory)?;
-        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
-        let dir = Arc::new(Dir::open(parent.unwrap_or(Path::new(".")))?);
-        if dir.occupant(name)?.is_some() && !overwrite {
+    pub(super) fn new(at: Location, overwrite: bool) -> io::Result<Self> {
+        if at.occupant()?.is_some() && !overwrite {
             return Err(exists());
         }
-        let (temp, file) = Temp::new(&dir, |name| dir.create_file(name, 0o600))?;
-        Ok(Self { file, temp, dir, name: name.to_owned(), overwrite })
+        let (temp, file) = Temp::new(&at.dir, |name| at.dir.create_file(name, 0o600))?;
+        Ok(Self { file, temp, at, overwrite })
     }
 
-    pub(super) fn commit(self, audience: Audience) -> io::Result<()> {
+    /// `path` is for warnings.
+    pub(super) fn commit(
+        self,
+        audience: &Audience,
+        path: &Path,
+        tally: &mut Tally,
+    ) -> io::Result<()> {
+        tally.forgo(Extra::Mode, self.share(audience), Some(path));
+        temp::sync(self.file.sync_all(), path, tally)?;
+        temp::flush(&self.file)?;
+        self.temp.publish(self.file, (&self.at.name, self.overwrite), path, tally)?;
+        temp::sync(self.at.dir.sync(), path, tally)
+    }
+
+    fn share(&self, audience: &Audience) -> io::Result<()> {
         // The umask cannot be read without changing it, but an empty file shows its effect.
-        let (_, probe) = Temp::new(&self.dir, |name| self.dir.create_file(name, 0o666))?;
-        let usual = probe.metadata()?;
-        os::set_mode(&self.file, os::mode(&usual) & audience.mask(os::group(&usual)))?;
-        self.file.sync_all()?;
-        self.temp.rename(&self.name, self.overwrite)?;
-        self.dir.sync()
+        let dir = &self.at.dir;
+        let (_temp, probe) = Temp::new(dir, |name| dir.create_file(name, 0o666))?;
+        os::set_mode(&self.file, os::status(&probe)?.mode & audience.mask(&self.file)?)
     }
 }
 
-/// Who, besides their owners, may read all of some files.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Audience {
-    Everyone,
-    Group(u32),
-    Nobody,
-}
-
-impl Audience {
-    pub(super) fn narrow(&mut self, file: &Metadata) {
-        let (mode, group) = (os::mode(file), Self::Group(os::group(file)));
-        if mode & 0o044 != 0o044 {
-            let shared = mode & 0o040 != 0 && [Self::Everyone, group].contains(self);
-            *self = if shared { group } else { Self::Nobody };
+/// Syncs an output that someone else has opened, if it is of a kind that keeps its bytes.
+pub(super) fn sync_open(out: &File, status: &Status, tally: &mut Tally) -> io::Result<()> {
+    if matches!(status.kind, FileType::Regular | FileType::Disk) {
+        match out.sync_all() {
+            Err(error) if !os::is_declined(&error) => return Err(error),
+            attempt => tally.forgo(Extra::Sync, attempt, None),
         }
     }
-
-    fn mask(self, group: u32) -> u32 {
-        match self {
-            Self::Everyone => 0o666,
-            _ if self == Self::Group(group) => 0o660,
-            _ => 0o600,
-        }
-    }
+    Ok(())
 }

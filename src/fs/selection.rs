@@ -1,12 +1,12 @@
-//! Choosing members by name and by glob. As in tar, `*` matches across `/`.
+//! Choosing members by name and by glob.
 
 use std::collections::HashMap;
 
-use globset::{Glob, GlobSet};
+use globset::Glob;
 
-use super::{normal, prefixes};
+use super::globs::{self, Globs};
+use super::names::{normal, prefixes};
 use crate::error::{Error, Result, escape};
-use crate::os;
 
 /// Globs that leave out whatever they match, at any depth.
 #[derive(Debug, Default)]
@@ -22,15 +22,18 @@ impl Exclusions {
         if glob.is_empty() {
             return Err(refuse("would leave out everything"));
         }
-        Glob::new(&glob).map_err(invalid)?;
-        self.0.push(Glob::new(&format!("**/{glob}")).map_err(invalid)?);
+        globs::parse(&glob)?;
+        self.0.push(globs::parse(&format!("**/{glob}"))?);
         Ok(())
     }
 
     /// Says of a member's path whether it is left out.
     pub(super) fn matcher(&self) -> Result<impl Fn(&[u8]) -> bool + use<>> {
-        let set = GlobSet::new(&self.0).map_err(invalid)?;
-        Ok(move |path: &[u8]| !set.is_empty() && set.is_match(os::path_from(&normal(path))))
+        let globs = Globs::new(self.0.iter().cloned().zip(0..))?;
+        let is_needed = !self.0.is_empty();
+        // The root of the archive has no name to match.
+        let matches = move |path: Vec<u8>| !path.is_empty() && !globs.matching(&path).is_empty();
+        Ok(move |path: &[u8]| is_needed && matches(normal(path)))
     }
 }
 
@@ -39,9 +42,7 @@ impl Exclusions {
 #[derive(Debug)]
 pub struct Selection {
     names: HashMap<Vec<u8>, Vec<usize>>,
-    globs: GlobSet,
-    /// The pattern that each glob came from.
-    origins: Vec<usize>,
+    globs: Globs,
 }
 
 impl Selection {
@@ -53,18 +54,15 @@ impl Selection {
         if patterns.iter().any(|pattern| pattern.as_ref().is_empty()) {
             return Err(Error::invalid("a glob is empty"));
         }
-        let (mut names, mut globs, mut origins) = (HashMap::<_, Vec<_>>::new(), vec![], vec![]);
+        let (mut names, mut parsed) = (HashMap::<_, Vec<_>>::new(), vec![]);
         for (index, pattern) in patterns.iter().map(|pattern| normal(pattern.as_ref())).enumerate()
         {
             let text =
                 str::from_utf8(&pattern).ok().filter(|it| it.contains(['*', '?', '[', '{', '\\']));
-            if let Some(glob) = text.and_then(|text| Glob::new(text).ok()) {
-                globs.push(glob);
-                origins.push(index);
-            }
+            parsed.extend(text.and_then(|text| globs::parse(text).ok()).map(|glob| (glob, index)));
             names.entry(pattern).or_default().push(index);
         }
-        Ok(Self { names, globs: GlobSet::new(globs).map_err(invalid)?, origins })
+        Ok(Self { names, globs: Globs::new(parsed)? })
     }
 
     /// Whether any pattern selects the member at `path`.
@@ -74,16 +72,14 @@ impl Selection {
 
     /// The indices of the patterns that select `path`.
     pub(super) fn patterns_for(&self, path: &[u8]) -> Vec<usize> {
-        let mut found = Vec::new();
-        for prefix in prefixes(&normal(path)) {
+        let (mut found, path) = (Vec::new(), normal(path));
+        for prefix in prefixes(&path) {
             found.extend(self.names.get(prefix).into_iter().flatten());
-            let globs = self.globs.matches(os::path_from(prefix));
-            found.extend(globs.into_iter().map(|glob| self.origins[glob]));
+            // A glob such as `{,a}` matches the empty name of the root, which all else is under.
+            if !prefix.is_empty() || path.is_empty() {
+                found.extend(self.globs.matching(prefix));
+            }
         }
         found
     }
-}
-
-fn invalid(error: globset::Error) -> Error {
-    Error::invalid(error.to_string())
 }

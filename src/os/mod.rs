@@ -1,8 +1,10 @@
 //! All that depends on the operating system or the processor.
 
 mod clmul;
+mod close;
 mod dispatch;
 pub(crate) mod hints;
+mod status;
 #[cfg_attr(unix, path = "unix/mod.rs")]
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod system;
@@ -10,17 +12,10 @@ mod system;
 use std::sync::LazyLock;
 
 pub(crate) use clmul::carryless_product;
+pub(crate) use close::close;
 pub(crate) use dispatch::with_best_instructions;
+pub(crate) use status::{FileId, FileType, Status};
 pub(crate) use system::*;
-
-/// What has a name in a folder.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Occupant {
-    File,
-    Dir,
-    Symlink,
-    Special,
-}
 
 /// The memory to work in: what was `chosen`, or half of what the system allows.
 pub(crate) fn memory_or_default(chosen: Option<u64>) -> u64 {

@@ -4,32 +4,47 @@
 //! restored, and a folder is a path that is checked before it is entered.
 
 use std::borrow::Cow;
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
-use super::Occupant;
+use super::status::{FileType, Status};
 
-pub(crate) type FileId = (u64, u64);
-
-pub(crate) fn file_id(_metadata: &Metadata) -> Option<FileId> {
-    None
-}
-
-pub(crate) fn link_count(_metadata: &Metadata) -> u64 {
-    1
-}
-
-pub(crate) fn group(_metadata: &Metadata) -> u32 {
-    0
-}
-
-pub(crate) fn mode(metadata: &Metadata) -> u32 {
+fn describe(metadata: Metadata) -> Status {
+    let kind = match metadata.file_type() {
+        kind if kind.is_symlink() => FileType::Symlink,
+        kind if kind.is_dir() => FileType::Dir,
+        kind if kind.is_file() => FileType::Regular,
+        _ => FileType::Special,
+    };
     let mode = if metadata.is_dir() { 0o755 } else { 0o644 };
-    if metadata.permissions().readonly() { mode & !0o200 } else { mode }
+    let mode = if metadata.permissions().readonly() { mode & !0o200 } else { mode };
+    let (size, mtime) = (metadata.len(), metadata.modified().ok());
+    Status { kind, id: None, links: 1, mode, group: 0, size, mtime }
+}
+
+pub(crate) fn status(file: &File) -> io::Result<Status> {
+    file.metadata().map(describe)
+}
+
+pub(crate) fn status_at(path: &Path) -> io::Result<Status> {
+    fs::metadata(path).map(describe)
+}
+
+pub(crate) fn link_status_at(path: &Path) -> io::Result<Status> {
+    fs::symlink_metadata(path).map(describe)
+}
+
+pub(crate) fn least_rights(_file: &File, mode: u32) -> u32 {
+    mode
+}
+
+pub(crate) fn has_acl(_file: &File) -> bool {
+    false
 }
 
 pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
@@ -46,8 +61,16 @@ pub(crate) fn name_from(path: &Path) -> Vec<u8> {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/").into_bytes()
 }
 
-pub(crate) fn open_regular(path: &Path) -> io::Result<File> {
+pub(crate) fn path_of(_file: &File) -> PathBuf {
+    PathBuf::new()
+}
+
+pub(crate) fn open(path: &Path) -> io::Result<File> {
     File::open(path)
+}
+
+pub(crate) fn open_to_write(path: &Path) -> io::Result<File> {
+    File::options().write(true).open(path)
 }
 
 pub(crate) fn read_at(mut file: &File, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
@@ -57,17 +80,32 @@ pub(crate) fn read_at(mut file: &File, offset: u64, buf: &mut [u8]) -> io::Resul
     file.read(buf)
 }
 
+pub(crate) fn next_data(_file: &File, within: Range<u64>) -> Range<u64> {
+    within
+}
+
+pub(crate) fn is_declined(error: &io::Error) -> bool {
+    use io::ErrorKind::{InvalidInput, NotSeekable, PermissionDenied, Unsupported};
+    matches!(error.kind(), InvalidInput | NotSeekable | PermissionDenied | Unsupported)
+}
+
 pub(crate) fn memory_limit() -> Option<u64> {
     None
 }
 
 pub(crate) fn clean_up_on_signals() {}
 
-pub(crate) enum Doomed {}
+pub(crate) fn remove_unfinished_files() {}
 
-impl Doomed {
-    pub(crate) fn new(_dir: &Arc<Dir>, _name: &OsStr) -> Option<Self> {
-        None
+pub(crate) struct RemovedOnSignal;
+
+impl RemovedOnSignal {
+    pub(crate) fn new<T>(
+        _dir: &Arc<Dir>,
+        _name: &OsStr,
+        make: impl FnOnce() -> io::Result<T>,
+    ) -> io::Result<(Self, T)> {
+        Ok((Self, make()?))
     }
 }
 
@@ -97,6 +135,14 @@ impl Dir {
         Err(io::ErrorKind::NotADirectory.into())
     }
 
+    pub(crate) fn open_to_list(path: &Path) -> io::Result<Self> {
+        Self::open(path)
+    }
+
+    pub(crate) fn open_relative(&self, path: &Path) -> io::Result<Self> {
+        Self::open(&self.0.join(path))
+    }
+
     /// Refuses a name in which this system sees a drive, a stream or several components.
     fn join(&self, name: &OsStr) -> io::Result<PathBuf> {
         let single = Path::new(name).components().eq([Component::Normal(name)]);
@@ -107,11 +153,14 @@ impl Dir {
     }
 
     pub(crate) fn child(&self, name: &OsStr) -> io::Result<Self> {
-        match self.occupant(name)? {
-            Some(Occupant::Dir) => self.join(name).map(Self),
-            Some(_) => Err(io::ErrorKind::NotADirectory.into()),
-            None => Err(io::ErrorKind::NotFound.into()),
+        if self.status_of(name)?.is_dir() {
+            return self.join(name).map(Self);
         }
+        Err(io::ErrorKind::NotADirectory.into())
+    }
+
+    pub(crate) fn child_to_list(&self, name: &OsStr) -> io::Result<Self> {
+        self.child(name)
     }
 
     pub(crate) fn as_file(&self) -> io::Result<File> {
@@ -126,15 +175,32 @@ impl Dir {
         options.read(true).open(&self.0)
     }
 
-    pub(crate) fn occupant(&self, name: &OsStr) -> io::Result<Option<Occupant>> {
-        match fs::symlink_metadata(self.join(name)?) {
-            Ok(found) if found.is_symlink() => Ok(Some(Occupant::Symlink)),
-            Ok(found) if found.is_dir() => Ok(Some(Occupant::Dir)),
-            Ok(found) if found.is_file() => Ok(Some(Occupant::File)),
-            Ok(_) => Ok(Some(Occupant::Special)),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            Err(error) => Err(error),
-        }
+    pub(crate) fn open_file(&self, name: &OsStr) -> io::Result<File> {
+        File::open(self.join(name)?)
+    }
+
+    pub(crate) fn names(&self) -> io::Result<Vec<OsString>> {
+        fs::read_dir(&self.0)?.map(|entry| Ok(entry?.file_name())).collect()
+    }
+
+    pub(crate) fn status(&self) -> io::Result<Status> {
+        status_at(&self.0)
+    }
+
+    pub(crate) fn status_of(&self, name: &OsStr) -> io::Result<Status> {
+        link_status_at(&self.join(name)?)
+    }
+
+    pub(crate) fn least_rights(&self, mode: u32) -> u32 {
+        mode
+    }
+
+    pub(crate) fn read_link(&self, name: &OsStr) -> io::Result<PathBuf> {
+        fs::read_link(self.join(name)?)
+    }
+
+    pub(crate) fn descriptor(&self, _name: &OsStr) -> io::Result<Option<File>> {
+        Ok(None)
     }
 
     pub(crate) fn create_dir(&self, name: &OsStr, _mode: u32) -> io::Result<()> {
@@ -145,8 +211,12 @@ impl Dir {
         File::create_new(self.join(name)?)
     }
 
-    pub(crate) fn symlink(&self, _: &OsStr, _: &Path, _: Option<SystemTime>) -> io::Result<()> {
+    pub(crate) fn symlink(&self, _name: &OsStr, _target: &Path) -> io::Result<()> {
         Err(io::Error::new(io::ErrorKind::Unsupported, "symbolic links are restored on Unix only"))
+    }
+
+    pub(crate) fn set_link_time(&self, _name: &OsStr, _mtime: SystemTime) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 
     pub(crate) fn hard_link(&self, name: &OsStr, from: &Self, original: &OsStr) -> io::Result<()> {
@@ -154,7 +224,7 @@ impl Dir {
     }
 
     pub(crate) fn rename(&self, from: &OsStr, to: &OsStr, replace: bool) -> io::Result<()> {
-        if !replace && self.occupant(to)?.is_some() {
+        if !replace && self.status_of(to).is_ok() {
             return Err(io::ErrorKind::AlreadyExists.into());
         }
         fs::rename(self.join(from)?, self.join(to)?)

@@ -2,16 +2,18 @@
 //!
 //! Touching a page past the end of a file raises SIGBUS. The handler here puts zeros in the place
 //! of the window, so that the thread goes on, and marks the window, so that they are never kept.
+//! It is installed only while there is a window, and passes every other SIGBUS on.
 
 use std::ffi::{c_int, c_void};
 use std::fs::File;
-use std::sync::OnceLock;
+use std::mem::transmute;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Mutex, PoisonError};
 
 use memmap2::{Mmap, MmapOptions};
 
-use super::signals::action_of;
+use super::signals::{Handler, action_of, die_of, set_action, with_handler};
 
 /// The addresses of one window. `start` is 0 in a free slot, and `len` is set only in a used one.
 struct Slot {
@@ -24,19 +26,23 @@ static SLOTS: [Slot; 64] = [const {
     Slot { start: AtomicUsize::new(0), len: AtomicUsize::new(0), faulted: AtomicBool::new(false) }
 }; 64];
 
-/// What SIGBUS did before the first window was mapped.
-static PREVIOUS: OnceLock<libc::sigaction> = OnceLock::new();
+/// The number of windows, and what SIGBUS did before the first of them.
+static WATCH: Mutex<Option<(usize, libc::sigaction)>> = Mutex::new(None);
+
+/// What the handler needs of that, since it may not lock.
+static FOUND_HANDLER: AtomicUsize = AtomicUsize::new(libc::SIG_DFL);
+static FOUND_TAKES_INFO: AtomicBool = AtomicBool::new(false);
 
 pub(crate) struct Window {
     map: Mmap,
     slot: &'static Slot,
+    _watch: Watch,
 }
 
 impl Window {
-    /// Maps `len` bytes from `offset`, a multiple of the page size, if that can be done safely.
+    /// Maps `len` bytes from `offset`, if that can be done safely.
     #[allow(unsafe_code)]
     pub(crate) fn map(file: &File, offset: u64, len: usize) -> Option<Self> {
-        PREVIOUS.get_or_init(install_handler);
         // SAFETY: another process can change these bytes. They are only ever copied, as plain
         // data, and the handler covers their disappearing.
         let map =
@@ -47,7 +53,7 @@ impl Window {
             .find(|slot| slot.start.compare_exchange(0, start, SeqCst, SeqCst).is_ok())?;
         slot.faulted.store(false, SeqCst);
         slot.len.store(len, SeqCst);
-        Some(Self { map, slot })
+        Some(Self { map, slot, _watch: Watch::new() })
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
@@ -67,21 +73,62 @@ impl Drop for Window {
     }
 }
 
-#[allow(unsafe_code)]
-fn install_handler() -> libc::sigaction {
-    let previous = action_of(libc::SIGBUS);
-    let mut action = previous;
-    action.sa_sigaction = on_bus_error as *const () as libc::sighandler_t;
-    action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
-    // SAFETY: the handler uses only atomics and plain system calls.
-    unsafe { libc::sigaction(libc::SIGBUS, &action, std::ptr::null_mut()) };
-    previous
+/// Keeps the handler installed. The last one to go puts back what the first one found.
+struct Watch;
+
+impl Watch {
+    fn new() -> Self {
+        let mut watch = WATCH.lock().unwrap_or_else(PoisonError::into_inner);
+        let (count, _) = watch.get_or_insert_with(|| {
+            let found = action_of(libc::SIGBUS);
+            FOUND_HANDLER.store(found.sa_sigaction, SeqCst);
+            FOUND_TAKES_INFO.store(found.sa_flags & libc::SA_SIGINFO != 0, SeqCst);
+            set_action(libc::SIGBUS, &with_handler(found, on_bus_error));
+            (0, found)
+        });
+        *count += 1;
+        Self
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        let mut watch = WATCH.lock().unwrap_or_else(PoisonError::into_inner);
+        watch.iter_mut().for_each(|(count, _)| *count -= 1);
+        // A handler that the host has installed meanwhile stays.
+        if let Some((_, found)) = watch.take_if(|(count, _)| *count == 0)
+            && action_of(libc::SIGBUS).sa_sigaction == on_bus_error as *const () as usize
+        {
+            set_action(libc::SIGBUS, &found);
+        }
+    }
 }
 
 #[allow(unsafe_code)]
-extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, _context: *mut c_void) {
+extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel passes valid information to a handler with `SA_SIGINFO`.
-    let address = unsafe { (*info).si_addr() }.addr();
+    let (code, address) = unsafe { ((*info).si_code, (*info).si_addr().addr()) };
+    let is_fault = matches!(code, libc::BUS_ADRALN | libc::BUS_ADRERR | libc::BUS_OBJERR);
+    if is_fault && blank_window_at(address) {
+        return;
+    }
+    match FOUND_HANDLER.load(SeqCst) {
+        libc::SIG_IGN if !is_fault => {}
+        libc::SIG_IGN | libc::SIG_DFL => die_of(signal),
+        // SAFETY: the system gave this address as a handler, and its flags say of which type.
+        handler => unsafe {
+            if FOUND_TAKES_INFO.load(SeqCst) {
+                transmute::<usize, Handler>(handler)(signal, info, context);
+            } else {
+                transmute::<usize, extern "C" fn(c_int)>(handler)(signal);
+            }
+        },
+    }
+}
+
+/// Puts zeros in the place of the window that holds `address`, and says whether there was one.
+#[allow(unsafe_code)]
+fn blank_window_at(address: usize) -> bool {
     for slot in &SLOTS {
         let (start, len) = (slot.start.load(SeqCst), slot.len.load(SeqCst));
         // The second look at `start` rules out a slot that changed hands between the two loads.
@@ -90,19 +137,10 @@ extern "C" fn on_bus_error(signal: c_int, info: *mut libc::siginfo_t, _context: 
             let flags = libc::MAP_FIXED | libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
             // SAFETY: the range is a window that the faulting thread has borrowed, so it is live.
             let zeros = unsafe { libc::mmap(start as _, len, libc::PROT_READ, flags, -1, 0) };
-            if zeros != libc::MAP_FAILED {
-                return;
-            }
+            return zeros != libc::MAP_FAILED;
         }
     }
-    // The fault is not ours. It happens again on return, and goes where it went before.
-    // SAFETY: the action is one that the system gave us, or the default.
-    unsafe {
-        match PREVIOUS.get() {
-            Some(previous) => _ = libc::sigaction(signal, previous, std::ptr::null_mut()),
-            None => _ = libc::signal(signal, libc::SIG_DFL),
-        }
-    }
+    false
 }
 
 #[cfg(test)]

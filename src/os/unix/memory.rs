@@ -19,19 +19,21 @@ pub(crate) fn memory_limit() -> Option<u64> {
 }
 
 /// The lowest limit on the way from each of `groups` up to the root, in version 1 or 2.
+/// Past `memory.high` a process is not killed, but it is slowed to a crawl.
 fn cgroup_limit(groups: &str, root: &Path) -> Option<u64> {
     let limit = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (mount, file) = match controllers {
-            "" => ("", "memory.max"),
+        let (mount, files): (_, &[_]) = match controllers {
+            "" => ("", &["memory.max", "memory.high"]),
             _ if controllers.split(',').any(|name| name == "memory") => {
-                ("memory", "memory.limit_in_bytes")
+                ("memory", &["memory.limit_in_bytes"])
             }
             _ => return None,
         };
-        let read = |group| read_to_string(root.join(mount).join(group).join(file)).ok();
         let groups = Path::new(group.trim_start_matches('/')).ancestors();
-        groups.filter_map(|group| read(group)?.trim().parse().ok()).min()
+        let paths = groups.flat_map(|group| files.iter().map(move |file| group.join(file)));
+        let read = |path| read_to_string(root.join(mount).join(path)).ok();
+        paths.filter_map(|path| read(path)?.trim().parse().ok()).min()
     };
     groups.lines().filter_map(limit).min()
 }
@@ -47,6 +49,8 @@ mod tests {
             ("a/memory.max", "3000\n"),
             ("a/b/memory.max", "max\n"),
             ("a/b/c/memory.max", "5000\n"),
+            ("a/b/c/memory.high", "max\n"),
+            ("a/d/memory.high", "2500\n"),
             ("memory/memory.limit_in_bytes", "2000\n"),
         ] {
             let file = root.path().join(file);
@@ -54,6 +58,7 @@ mod tests {
             std::fs::write(file, limit).unwrap();
         }
         assert_eq!(cgroup_limit("0::/a/b/c\n", root.path()), Some(3000));
+        assert_eq!(cgroup_limit("0::/a/d/e\n", root.path()), Some(2500));
         assert_eq!(cgroup_limit("3:cpu:/a\n2:memory:/not/mounted\n", root.path()), Some(2000));
         assert_eq!(cgroup_limit("0::/\n", root.path()), None);
     }
