@@ -293,11 +293,8 @@ fn no_exclusion_empties_an_archive_or_misses_in_silence() {
 }
 
 #[test]
-fn the_habits_of_xz_are_met_with_the_command_to_use() {
+fn a_pipe_has_no_name_to_give_the_archive() {
     let dir = Sandbox::new();
-    dir.write("notes", "a");
-    dir.rpg("notes").ends(2, "`rpg create notes`");
-    dir.rpg("-d notes").ends(2, "`rpg extract notes`");
     dir.sh("rpg create <(echo)").ends(2, "needs -o");
 }
 

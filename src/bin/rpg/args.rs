@@ -7,7 +7,7 @@ use rpg_archive::{Algorithm, Encoder, ErrorKind, Level, ReadOptions, WriteOption
 
 use crate::outcome::{Failure, Outcome};
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Resources {
     /// Work on N threads; 0 is one for each core
     #[arg(short = 'T', long, value_name = "N", default_value_t = 0)]
@@ -35,6 +35,16 @@ impl Resources {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Compression")]
 pub struct Compression {
+    /// The same as --fast, and so is -2
+    #[arg(short = '1', short_alias = '2', overrides_with_all = ["six", "nine", "fast", "best"])]
+    one: bool,
+    /// The default level, and so are -3 to -7
+    #[arg(short = '6', short_aliases = ['3', '4', '5', '7'])]
+    #[arg(overrides_with_all = ["nine", "fast", "best"])]
+    six: bool,
+    /// The same as --best, and so is -8
+    #[arg(short = '9', short_alias = '8', overrides_with_all = ["fast", "best"])]
+    nine: bool,
     /// Favour speed, of writing and of reading
     #[arg(long, conflicts_with = "best")]
     fast: bool,
@@ -57,7 +67,7 @@ pub struct Compression {
 
 impl Compression {
     pub fn write_options(&self, resources: &Resources) -> Outcome<WriteOptions> {
-        let level = match (self.fast, self.best) {
+        let level = match (self.fast || self.one, self.best || self.nine) {
             (true, _) => Level::Fast,
             (_, true) => Level::Best,
             _ => Level::Default,

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use indicatif::{HumanBytes, HumanCount};
-use rpg_archive::{Creator, Error, ErrorKind, Member, Summary, escape};
+use rpg_archive::{Creator, Error, ErrorKind, Event, Member, Summary, escape};
 
 use crate::args::{Compression, Resources};
+use crate::close::close;
 use crate::outcome::{Failure, Outcome};
 use crate::progress::Progress;
 use crate::stdio;
@@ -39,6 +40,9 @@ pub struct Args {
     /// Leave out what matches GLOB, at any depth
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<OsString>,
+    /// Store an absolute path whole, less its leading /, as tar does
+    #[arg(long)]
+    keep_paths: bool,
     /// Store standard input under this name [default: stdin]
     #[arg(long)]
     name: Option<OsString>,
@@ -55,7 +59,7 @@ pub fn run(args: Args) -> Outcome {
     let started = Instant::now();
     let is_dash = |path: &Path| path.as_os_str() == "-";
     let mut creator = Creator::new(&args.compression.write_options(&args.resources)?);
-    creator.mmap(!args.no_mmap).overwrite(args.force);
+    creator.mmap(!args.no_mmap).overwrite(args.force).keep_paths(args.keep_paths);
     for glob in &args.exclude {
         creator.exclude(bytes(glob)).map_err(Failure::usage)?;
     }
@@ -112,20 +116,24 @@ pub fn write(creator: &Creator, output: Option<&Path>, quiet: bool) -> Outcome<S
     }
     let progress =
         Progress::new(quiet, "compressing", || creator.size().ok().filter(|&size| size > 0));
-    let on_event = |event| progress.show(event);
     if let Some(path) = output {
-        return Ok(creator.write_file(path, on_event)?);
+        return Ok(creator.write_file(path, |event| progress.show(event))?);
     }
     // An archive that was cut off is a failure even if its reader left of its own will.
     let stdout = stdio::as_file(io::stdout()).map_err(Failure::output)?;
-    creator.write_to(&stdout, on_event).map_err(|error| match error.kind() {
-        ErrorKind::Io => error.with_path("standard output").into(),
-        _ => error.into(),
-    })
+    let blame = |error: Error| match error.kind() {
+        ErrorKind::Io => error.with_path("standard output"),
+        _ => error,
+    };
+    let summary = creator.write_to(&stdout, |event| match event {
+        Event::Warning(warning) => progress.show(Event::Warning(blame(warning))),
+        event => progress.show(event),
+    });
+    Ok(summary.and_then(|summary| Ok(close(stdout).map(|()| summary)?)).map_err(blame)?)
 }
 
 /// `input.rpg`, for a file or a folder.
-fn beside(input: &Path) -> Outcome<PathBuf> {
+pub fn beside(input: &Path) -> Outcome<PathBuf> {
     if input.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
         return Err(Failure::usage("a pipe or a device needs -o ARCHIVE"));
     }

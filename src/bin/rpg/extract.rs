@@ -1,9 +1,10 @@
 //! `rpg extract`.
 
 use std::ffi::OsString;
+use std::fs::File;
 use std::path::PathBuf;
 
-use rpg_archive::{Event, Extractor};
+use rpg_archive::{Event, Extractor, Reader, Summary};
 
 use crate::args::{Resources, size};
 use crate::outcome::{Failure, Outcome};
@@ -51,10 +52,20 @@ pub fn run(args: Args) -> Outcome {
     if let Some(max_size) = args.max_size {
         extractor.max_size(max_size);
     }
-    let reader = source.reader(&options)?;
     let total = || Some(source.archive(&options).filter(|_| args.globs.is_empty())?.size());
-    let progress = Progress::new(args.resources.quiet, "finishing", total);
-    let summary = extractor.extract(reader, |event| match event {
+    watch(source, &args.resources, total, |reader, on_event| extractor.extract(reader, on_event))
+}
+
+/// Has `extract` read `source`, and shows its progress towards `total` bytes and its messages.
+pub fn watch(
+    source: &Source,
+    resources: &Resources,
+    total: impl FnOnce() -> Option<u64>,
+    extract: impl FnOnce(Reader<File>, &mut dyn FnMut(Event)) -> rpg_archive::Result<Summary>,
+) -> Outcome {
+    let reader = source.reader(&resources.read_options())?;
+    let progress = Progress::new(resources.quiet, "finishing", total);
+    let summary = extract(reader, &mut |event| match event {
         Event::Failure(error) => progress.say(source.blame(error)),
         event => progress.show(event),
     });

@@ -9,10 +9,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use clap::{ArgAction, ColorChoice, CommandFactory};
+use clap::{ArgAction, ColorChoice};
 use rpg_archive::{Kind, Member, Reader, SearchOptions, Searcher, Selection};
 
-use crate::Cli;
 use crate::args::Resources;
 use crate::hits::{Names, Printer};
 use crate::outcome::{Failure, Outcome, exit_code, say};
@@ -106,10 +105,10 @@ struct Verdict {
     failed: bool,
 }
 
-pub fn run(args: Args) -> ExitCode {
+pub fn run(args: Args, cli: fn() -> clap::Command) -> ExitCode {
     // As in grep, `-h` leaves out the names. With nothing to search for, it can only mean help.
     if args.no_filename && args.first.is_none() {
-        let help = Cli::command().find_subcommand_mut("grep").map(|grep| grep.render_help());
+        let help = cli().find_subcommand_mut("grep").map(|grep| grep.render_help());
         return exit_code(Stdout::with(|out| write!(out, "{}", help.unwrap_or_default())));
     }
     let mut verdict = Verdict::default();

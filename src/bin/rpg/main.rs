@@ -2,11 +2,14 @@
 
 mod args;
 mod cat;
+#[path = "../../os/close.rs"]
+mod close;
 mod compare;
 mod create;
 mod exact;
 mod extract;
 mod filter;
+mod first_word;
 mod grammar;
 mod grep;
 #[path = "../../os/heap.rs"]
@@ -18,17 +21,21 @@ mod manual;
 mod outcome;
 mod pick;
 mod progress;
+#[path = "../../os/startup.rs"]
+mod startup;
 #[path = "../../os/stdio.rs"]
 mod stdio;
 mod streams;
 mod table;
 mod verify;
 
-use std::path::Path;
+use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use clap::error::ContextKind;
 use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::outcome::Outcome;
+use crate::streams::Stdout;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,6 +44,8 @@ Examples:
   rpg cat releases.rpg releases/2/NEWS      read one member
   rpg grep -n TODO releases.rpg             search without unpacking
   rpg extract -C /tmp releases.rpg          restore everything
+  rpg -9 dump.sql                           write dump.sql.rpg, as gzip would
+  rpg -d dump.sql.rpg                       write dump.sql again
   rpg < dump.sql > dump.sql.rpg             compress a stream
   tar -I rpg -cf src.tar.rpg src            let tar do the walking
 
@@ -45,8 +54,8 @@ Exit status: 0 on success, 1 when data or I/O fails, 2 for wrong usage.";
 /// An archiver for data that repeats
 ///
 /// rpg is as small as a solid archive on versions of a tree, edit histories, genomes and logs, and
-/// reads any range without unpacking the rest. With no command it is a filter from standard input
-/// to standard output.
+/// reads any range without unpacking the rest. With no command it has the habits of gzip: it
+/// compresses single files, or standard input to standard output.
 #[derive(Parser)]
 #[command(name = "rpg", version, after_help = EXAMPLES, max_term_width = 100)]
 #[command(args_conflicts_with_subcommands = true, args_override_self = true)]
@@ -72,21 +81,15 @@ enum Command {
     Man(manual::Man),
 }
 
-fn needs_a_command(file: &str) -> String {
-    let file = rpg_archive::escape(file.as_bytes());
-    format!("a file needs a command in front, as in `rpg create {file}` or `rpg extract {file}`")
-}
-
 fn main() -> ExitCode {
-    let cli = Cli::try_parse().unwrap_or_else(|error| {
-        // The habit of xz and zstd is to name a file here.
-        let word = error.get(ContextKind::InvalidSubcommand).map(ToString::to_string);
-        match word.filter(|word| Path::new(word).exists()) {
-            Some(file) => Cli::command().error(error.kind(), needs_a_command(&file)).exit(),
-            None => error.exit(),
-        }
-    });
-    rpg_archive::clean_up_on_signals();
+    if std::env::args_os().nth(1).is_some_and(|word| word == "grep") {
+        heap::set_failure_status(2);
+    }
+    heap::prepare_for_limits();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return outcome::exit_code(check_first_word().and_then(|()| explain(&error))),
+    };
     outcome::exit_code(match cli.command {
         Some(Command::Create(args)) => create::run(args),
         Some(Command::Cat(args)) => cat::run(args),
@@ -94,11 +97,31 @@ fn main() -> ExitCode {
         Some(Command::List(args)) => list::run(args),
         Some(Command::Verify(args)) => verify::run(args),
         Some(Command::Info(args)) => info::run(args),
-        Some(Command::Grep(args)) => return grep::run(args),
+        Some(Command::Grep(args)) => return grep::run(args, Cli::command),
         Some(Command::Grammar(args)) => grammar::run(args),
         Some(Command::Compare(args)) => compare::run(args),
-        Some(Command::Completions(args)) => manual::completions(args),
-        Some(Command::Man(_)) => manual::man(),
-        None => filter::run(cli.filter),
+        Some(Command::Completions(args)) => manual::completions(args, Cli::command()),
+        Some(Command::Man(_)) => manual::man(Cli::command()),
+        None => run_without_command(cli.filter),
     })
+}
+
+fn check_first_word() -> Outcome {
+    std::env::args_os().nth(1).map_or(Ok(()), |word| first_word::check(&word, &Cli::command()))
+}
+
+fn run_without_command(args: filter::Args) -> Outcome {
+    if let Some(first) = args.files.first() {
+        check_first_word()?;
+        first_word::check_after_options(first.0.as_os_str(), &Cli::command())?;
+    }
+    filter::run(args, || Cli::command().render_help().to_string())
+}
+
+/// Prints wrong usage, the help or the version. clap itself would not notice a failed write.
+fn explain(error: &clap::Error) -> Outcome {
+    if error.use_stderr() || io::stdout().is_terminal() {
+        error.exit();
+    }
+    Stdout::with(|out| write!(out, "{}", error.render()))
 }

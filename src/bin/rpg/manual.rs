@@ -2,10 +2,8 @@
 
 use std::io;
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use crate::Cli;
 use crate::outcome::{Failure, Outcome};
 use crate::streams::Stdout;
 
@@ -24,20 +22,20 @@ pub struct Completions {
 #[command(after_help = "Example:\n  rpg man | man -l -")]
 pub struct Man;
 
-pub fn completions(args: Completions) -> Outcome {
+pub fn completions(args: Completions, mut cli: clap::Command) -> Outcome {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "rpg", &mut script);
+    clap_complete::generate(args.shell, &mut cli, "rpg", &mut script);
     Stdout::with(|out| out.write(&script))
 }
 
-pub fn man() -> Outcome {
-    let page = page().map_err(Failure::output)?;
+pub fn man(cli: clap::Command) -> Outcome {
+    let page = page(cli).map_err(Failure::output)?;
     Stdout::with(|out| out.write(page.as_bytes()))
 }
 
 /// One page, with a section for each command.
-fn page() -> io::Result<String> {
-    let mut cli = Cli::command().disable_help_subcommand(true);
+fn page(cli: clap::Command) -> io::Result<String> {
+    let mut cli = cli.disable_help_subcommand(true);
     cli.build();
     let mut title = Vec::new();
     let man = clap_mangen::Man::new(cli.clone());

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use rpg_archive::{Archive, Error, ReadOptions, Reader};
 
+use crate::close::close;
 use crate::outcome::{Failure, Outcome};
 use crate::stdio;
 
@@ -63,12 +64,13 @@ impl Source {
 pub struct Stdout(BufWriter<File>);
 
 impl Stdout {
-    /// Runs `write`, and flushes what it wrote whether it fails or not.
+    /// Runs `write`, and flushes and closes what it wrote whether it fails or not.
     pub fn with<T>(write: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
         let file = stdio::as_file(io::stdout()).map_err(Failure::output)?;
         let mut out = Self(BufWriter::with_capacity(32 << 10, file));
         let outcome = write(&mut out);
-        let flushed = out.flush();
+        let flushed =
+            out.flush().and_then(|()| close(out.0.into_parts().0).map_err(Failure::output));
         outcome.and_then(|value| flushed.map(|()| value))
     }
 

@@ -31,6 +31,12 @@ pub struct Args {
     resources: Resources,
 }
 
+impl Args {
+    pub fn plain(archives: Vec<Source>, resources: Resources) -> Self {
+        Self { archives, json: false, resources }
+    }
+}
+
 pub fn run(args: Args) -> Outcome {
     let options = args.resources.read_options();
     let (mut reports, mut failed) = (Vec::new(), false);
