@@ -18,7 +18,7 @@ fn output_and_status_are_those_of_grep() {
         [("1", odd), ("2", b""), ("3", &versions(1, 100_000)), ("4", &fasta(2, 20_000))];
     let dir = archive(&files, "--block-size 70000");
     let script = r#"
-        for flags in -n -v -vn -c -vc -l -vl -q -i -w -x -m1 '-vn -m2' '-c -m3' '-ci -w'; do
+        for flags in -n -v -vn -c -vc -l -vl -L -vL -lL -cL '-L -m0' -q -i -w -x -m1 '-vn -m2' '-c -m3' '-ci -w'; do
           for pattern in one 'two|^>' '^$' 'e$' '^[ACGT]{60}$' 'a.*o +[st]' absent; do
             diff <(LC_ALL=C grep -aE $flags "$pattern" t/* && echo 0 || echo $?) \
                  <(rpg grep $flags "$pattern" a.rpg && echo 0 || echo $?) >&2
@@ -43,6 +43,36 @@ fn names_come_first_only_if_there_are_several_files_also_from_a_pipe() {
         assert_eq!(grep(&two, "-c -g a"), "t/a:2\n");
         assert_eq!(grep(&two, "-H --no-filename"), "x1\nx2\nx3\n");
     }
+}
+
+#[test]
+fn patterns_from_files_are_read_as_grep_reads_them() {
+    let dir = archive(&[("1", b"one\n\ntwo\n-x\n"), ("2", b""), ("3", b"three")], "");
+    let script = r#"
+        for patterns in '' '\n' 'one' 'one\n' 'one\n\n' 'o$\n-x\nthr.e'; do
+          printf "$patterns" >p
+          for flags in -n -c -vn -vx -L -l -Fx -w '-e ree' '-f /dev/null' '-f -'; do
+            diff <(LC_ALL=C grep -a -f p $flags t/* <<<two && echo 0 || echo $?) \
+                 <(rpg grep -f p $flags a.rpg <<<two && echo 0 || echo $?) >&2
+          done
+        done"#;
+    dir.sh(script).ok();
+    dir.rpg("grep -f gone a.rpg").ends(2, "gone: No such file");
+    dir.rpg("grep -f /dev/zero a.rpg").ends(2, "more than 32 MiB of patterns");
+}
+
+#[test]
+fn with_several_archives_a_name_starts_with_its_archive() {
+    let dir = Sandbox::new();
+    dir.sh("seq 9 >a; seq 5 20 >b; rpg create a; rpg create b").ok();
+    assert_eq!(dir.rpg("grep -nx 7 a.rpg b.rpg").text(), "a.rpg:a:7:7\nb.rpg:b:3:7\n");
+    assert_eq!(dir.rpg("grep -hx 7 a.rpg b.rpg").text(), "7\n7\n");
+    assert_eq!(dir.rpg("grep -L -e 20 a.rpg b.rpg").text(), "a.rpg:a\n");
+    assert_eq!(dir.sh("rpg grep -c 0 a.rpg - <b.rpg").text(), "a.rpg:a:0\n(standard input):b:2\n");
+    let ran =
+        dir.rpg("grep 20 gone a b.rpg").ends(2, "gone: No such file").ends(2, "a: not an rpg");
+    assert_eq!(ran.stdout, b"b.rpg:b:20\n");
+    dir.rpg("grep -q 7 a.rpg gone").ok();
 }
 
 #[test]

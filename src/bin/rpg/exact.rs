@@ -1,13 +1,11 @@
 //! The input of an exact build, which is refused before it is read if it cannot fit.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 
 use rpg_archive::Algorithm;
 
 use crate::args::size;
 use crate::outcome::Outcome;
-use crate::stdio;
 use crate::streams::Source;
 
 /// How much of a pipe is read between two checks of its length.
@@ -28,9 +26,7 @@ impl Input {
     pub fn read(&self, algorithms: &[Algorithm]) -> Outcome<Vec<u8>> {
         let source = &self.file;
         let check = |len| algorithms.iter().try_for_each(|it| it.check_exact(len, self.memory));
-        let file =
-            if source.is_stdin() { stdio::as_file(io::stdin()) } else { File::open(&source.0) };
-        let file = file.map_err(|error| source.blame(error))?;
+        let file = source.open().map_err(|error| source.blame(error))?;
         let len = file.metadata().ok().filter(|it| it.is_file()).map_or(0, |it| it.len());
         check(len).map_err(|error| source.blame(error))?;
 

@@ -14,7 +14,6 @@ mod grammar;
 mod grep;
 #[path = "../../os/heap.rs"]
 mod heap;
-mod hits;
 mod info;
 mod list;
 mod manual;

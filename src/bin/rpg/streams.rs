@@ -10,7 +10,7 @@ use crate::close::close;
 use crate::outcome::{Failure, Outcome};
 use crate::stdio;
 
-/// An archive's path, or `-` for standard input.
+/// A file's path, or `-` for standard input.
 #[derive(Clone)]
 pub struct Source(pub PathBuf);
 
@@ -25,13 +25,15 @@ impl Source {
         self.0.as_os_str() == "-"
     }
 
+    pub fn open(&self) -> io::Result<File> {
+        if self.is_stdin() { stdio::as_file(io::stdin()) } else { File::open(&self.0) }
+    }
+
     pub fn reader(&self, options: &ReadOptions) -> Result<Reader<File>, Error> {
-        let file = if !self.is_stdin() {
-            File::open(&self.0)
-        } else if io::stdin().is_terminal() {
+        let file = if self.is_stdin() && io::stdin().is_terminal() {
             Err(io::Error::other("an archive is not read from a terminal"))
         } else {
-            stdio::as_file(io::stdin())
+            self.open()
         };
         let reader = file.map_err(Error::from).and_then(|file| Reader::seekable(file, options));
         reader.map_err(|error| self.blame(error))

@@ -11,7 +11,7 @@ pub(crate) fn memory_limit() -> Option<u64> {
     // SAFETY: `sysconf` only reads a setting.
     let (pages, page) =
         unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-    let machine = u64::try_from(pages).ok().map(|pages| pages * page as u64);
+    let machine = u64::try_from(pages).ok().map(|pages| pages.saturating_mul(page as u64));
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let cgroup = cgroup_limit(&groups, Path::new("/sys/fs/cgroup"));
     let own = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);

@@ -5,9 +5,10 @@
 
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Seek, Write};
 
-use rpg_archive::{Error, Line, escape};
+use rpg_archive::{Error, Line};
 use tempfile::SpooledTempFile;
 
+use super::args::Args;
 use crate::outcome::{Failure, Outcome};
 use crate::streams::Stdout;
 
@@ -18,12 +19,6 @@ const MATCH: &str = "01;31";
 const NAME: &str = "35";
 const NUMBER: &str = "32";
 const COLON: &str = "36";
-
-/// Whether a line gets the name of its file.
-pub enum Names {
-    Known(bool),
-    Unknown,
-}
 
 pub struct Printer<'a> {
     out: &'a mut Stdout,
@@ -37,15 +32,17 @@ pub struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
-    pub fn new(out: &'a mut Stdout, names: Names, with_numbers: bool, is_coloured: bool) -> Self {
-        let (with_names, waiting) = match names {
-            Names::Known(with_names) => (with_names, None),
-            Names::Unknown => {
-                (false, Some(BufWriter::new(SpooledTempFile::new(WAITING_IN_MEMORY))))
-            }
-        };
+    /// `with_names` says whether a line gets the name of its file, if that is known yet.
+    pub fn new(out: &'a mut Stdout, args: &Args, with_names: Option<bool>) -> Self {
+        let spool = || BufWriter::new(SpooledTempFile::new(WAITING_IN_MEMORY));
+        let (waiting, with_names) = (with_names.is_none().then(spool), with_names == Some(true));
+        let (with_numbers, is_coloured) = (args.line_number, args.is_coloured());
         let (is_watched, name) = (io::stdout().is_terminal(), String::new());
         Self { out, waiting, with_names, with_numbers, is_coloured, is_watched, name }
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.waiting.is_none()
     }
 
     /// Decides whether there are names, unless that is known, and prints what has waited for it.
@@ -69,9 +66,9 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// Moves on to the file at `path`.
-    pub fn start(&mut self, path: &[u8]) {
-        self.name = escape(path).into_owned();
+    /// Moves on to the file that is printed as `name`.
+    pub fn start(&mut self, name: String) {
+        self.name = name;
     }
 
     pub fn name(&mut self) -> Outcome {
