@@ -105,6 +105,40 @@ impl Error {
         self
     }
 
+    /// Says where the cause lies, in a part that [`Self::within`] will name.
+    pub(crate) fn found_in(mut self, place: impl fmt::Display) -> Self {
+        if self.0.kind != ErrorKind::Limit {
+            self.0.message = format!("in {place}: {}", self.0.message);
+        }
+        self
+    }
+
+    /// The same error, for a fault that is met more than once.
+    pub(crate) fn duplicate(&self) -> Self {
+        let Details { kind, message, path, block, members, io } = &*self.0;
+        let copy = |error: &io::Error| match error.raw_os_error() {
+            Some(code) => io::Error::from_raw_os_error(code),
+            None => io::Error::new(error.kind(), error.to_string()),
+        };
+        let (message, path, members) = (message.clone(), path.clone(), members.clone());
+        let io = io.as_ref().map(copy);
+        Self(Box::new(Details { kind: *kind, message, path, block: *block, members, io }))
+    }
+
+    /// Whether the archive's bytes are the cause, so that another try would fail alike.
+    pub(crate) fn is_lasting(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Corrupt | ErrorKind::Unsupported)
+    }
+
+    /// Like [`Self::in_block`], for damage that costs only some of a block.
+    pub(crate) fn in_part_of_block(self, block: u64, members: Vec<Vec<u8>>) -> Self {
+        let lead = match members.len() {
+            ..2 => "that costs".to_owned(),
+            count => format!("that costs {count} files from"),
+        };
+        self.in_block(block, vec![]).costing(&lead, members)
+    }
+
     /// Says which block is at fault, and which members have bytes in it.
     pub(crate) fn in_block(self, block: u64, members: Vec<Vec<u8>>) -> Self {
         let mut error = self.within(format_args!("block {block}"));

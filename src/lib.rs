@@ -1,7 +1,7 @@
 //! An archiver for data that repeats: versions of a tree, edit histories, genomes, logs.
 //!
-//! An archive holds a grammar for each block of its data. That is as small as a solid archive, and
-//! once it is loaded any range can be read without expanding the rest.
+//! An archive deals its data by likeness to *shards*, each a grammar. That is about as small as a
+//! solid archive, and any range is read by decoding one shard, without expanding the rest.
 //!
 //! | To | Use |
 //! |---|---|
@@ -13,11 +13,12 @@
 //! | find the lines that match a pattern, without expanding the rest | [`Searcher`] |
 //! | build a grammar and walk its rules | [`Grammar`] |
 //!
-//! No byte is handed out before its whole block has been checked. Everything that can fail gives
+//! No byte is handed out before its whole shard has been checked. Everything that can fail gives
 //! an [`Error`], whose [`ErrorKind`] tells damage from truncation, a newer format, a limit and I/O.
 //!
 //! The default feature `cli` builds the `rpg` command. A library does not need it.
 
+mod block;
 mod build;
 mod container;
 mod encoding;
@@ -26,6 +27,7 @@ mod fs;
 mod grammar;
 mod os;
 mod read;
+mod search;
 #[cfg(test)]
 mod testing;
 mod write;
@@ -41,9 +43,10 @@ pub use error::{Error, ErrorKind, Result, escape};
 pub use fs::{
     Creator, Event, Extractor, Selection, Summary, clean_up_on_signals, remove_unfinished_files,
 };
-pub use grammar::search::{Line, SearchOptions};
 pub use grammar::{Grammar, Measures, Rule, Symbol};
 pub use read::{
-    Archive, BlockInfo, Entry, MemberReader, ReadAt, ReadOptions, Reader, Searcher, decompress,
+    Archive, BlockInfo, Child, Entry, Handle, MemberId, MemberReader, ReadAt, ReadOptions, Reader,
+    Searcher, decompress,
 };
+pub use search::{Line, SearchOptions};
 pub use write::{WriteOptions, Writer, compress};

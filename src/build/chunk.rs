@@ -4,6 +4,8 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::os::hints;
+
 /// The gear hash depends on this many bytes before a cut.
 const WINDOW: usize = 32;
 const MAX_CHUNK: usize = 4096;
@@ -13,38 +15,63 @@ const ID_COST: u64 = 6;
 const CHUNK_COST: u64 = 4;
 
 /// A random word for each byte (SplitMix64).
-pub(super) static GEAR: [u32; 256] = {
+pub(crate) static GEAR: [u64; 256] = {
     let mut gear = [0; 256];
     let mut byte = 0;
     while byte < 256 {
         let mut word = (byte as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        gear[byte] = (word >> 32) as u32;
+        gear[byte] = word;
         byte += 1;
     }
     gear
 };
 
 /// The distinct chunks, by id.
-pub(super) struct Chunks {
+pub(crate) struct Chunks {
     bytes: Vec<u8>,
     bounds: Vec<u32>,
 }
 
 impl Chunks {
-    pub(super) fn len(&self) -> usize {
+    fn with_capacity(bytes: usize) -> Self {
+        Self { bytes: hints::table_with_capacity(bytes), bounds: vec![0] }
+    }
+
+    pub(crate) fn len(&self) -> usize {
         self.bounds.len() - 1
     }
 
     /// The bytes in all of them.
-    pub(super) fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         self.bytes.len()
     }
 
     #[inline]
-    pub(super) fn get(&self, id: u32) -> &[u8] {
+    pub(crate) fn get(&self, id: u32) -> &[u8] {
         &self.bytes[self.bounds[id as usize] as usize..self.bounds[id as usize + 1] as usize]
+    }
+
+    /// The chunks that `ids` name and no others, and the same text in their new ids.
+    pub(crate) fn select(&self, ids: impl Iterator<Item = u32>) -> (Self, Vec<u32>) {
+        let (mut chosen, mut renamed) = (Self::with_capacity(0), vec![0; self.len()]);
+        let rename = |id: u32| {
+            let name = &mut renamed[id as usize];
+            if *name == 0 {
+                *name = chosen.push(self.get(id)) + 1;
+            }
+            *name - 1
+        };
+        let ids = ids.map(rename).collect();
+        (chosen, ids)
+    }
+
+    fn push(&mut self, chunk: &[u8]) -> u32 {
+        hints::reserve(&mut self.bytes, chunk.len());
+        self.bytes.extend_from_slice(chunk);
+        self.bounds.push(self.bytes.len() as u32);
+        self.len() as u32 - 1
     }
 }
 
@@ -62,8 +89,13 @@ pub(super) struct Chunker {
 impl Chunker {
     /// A chunker whose chunks are about `mean` bytes long.
     pub(super) fn new(mean: usize) -> Self {
-        let chunks = Chunks { bytes: Vec::new(), bounds: vec![0] };
+        let chunks = Chunks::with_capacity(0);
         Self { chunks, ids: Vec::new(), index: HashTable::new(), successors: Vec::new(), mean }
+    }
+
+    /// The number of ids so far.
+    pub(super) fn count(&self) -> usize {
+        self.ids.len()
     }
 
     pub(super) fn residue(&self) -> u64 {
@@ -107,11 +139,8 @@ impl Chunker {
         match self.index.entry(spread(hash), same, |&(hash, _)| spread(hash)) {
             Entry::Occupied(entry) => entry.get().1,
             Entry::Vacant(entry) => {
-                let id = self.chunks.len() as u32;
+                let id = self.chunks.push(chunk);
                 entry.insert((hash, id));
-                crate::os::hints::reserve(&mut self.chunks.bytes, chunk.len());
-                self.chunks.bytes.extend_from_slice(chunk);
-                self.chunks.bounds.push(self.chunks.bytes.len() as u32);
                 self.successors.push(id);
                 id
             }
@@ -124,7 +153,8 @@ fn cut(text: &[u8], mean: usize) -> usize {
     let min = (mean / 4).max(WINDOW);
     let text = &text[..text.len().min(MAX_CHUNK)];
     let Some(scanned) = text.get(min..) else { return text.len() };
-    let roll = |hash: u32, byte: &u8| (hash << 1).wrapping_add(GEAR[usize::from(*byte)]);
+    let roll =
+        |hash: u32, byte: &u8| (hash << 1).wrapping_add((GEAR[usize::from(*byte)] >> 32) as u32);
     let hashes = scanned.iter().scan(text[min - WINDOW..min].iter().fold(0, roll), |hash, byte| {
         *hash = roll(*hash, byte);
         Some(*hash)

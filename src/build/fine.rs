@@ -6,7 +6,7 @@ use super::rules::{Body, SEPARATOR};
 use super::sweep::BARRIER;
 use super::{Meter, Plan, engine, sweep, tidy};
 use crate::error::Result;
-use crate::grammar::Grammar;
+use crate::grammar::{Draft, Grammar};
 use crate::os::hints;
 
 pub(super) fn grammar(residue: Residue, plan: &Plan, meter: &Meter) -> Result<Grammar> {
@@ -49,5 +49,11 @@ pub(super) fn grammar(residue: Residue, plan: &Plan, meter: &Meter) -> Result<Gr
         }
     }
     drop(swept);
-    tidy::grammar(&rules, coarse, literals, plan.algorithm, least_saving)
+    tidy::grammar(
+        &rules,
+        coarse,
+        Draft::new(literals, Draft::UNBOUNDED),
+        plan.algorithm,
+        least_saving,
+    )
 }

@@ -1,23 +1,48 @@
 //! Takes in the bytes of one block, and says when it is full.
 //!
-//! Bytes are copied into a slab, and worked on only when the slab is full. So the block does not
-//! depend on how its input was sliced, and a mapped file that changes is still read only once.
+//! Bytes are copied into a slab, and worked on only when the slab is full or a member ends. So the
+//! block does not depend on how its input was sliced, and a mapped file that changes is still read
+//! only once.
 
-use super::chunk::Chunker;
+use super::chunk::{Chunker, Chunks};
 use super::join::Joiner;
-use super::{Meter, Plan, coarse, fine};
-use crate::error::{Error, Result};
-use crate::grammar::{Content, Folds, Grammar};
+use super::plan::Plan;
+use crate::error::Result;
+use crate::grammar::{Digest, Folds};
 
 const SLAB: usize = 128 << 10;
 
-/// What a fold adds to the residue.
-const FOLD_COST: u64 = 8;
+/// A member that brings the slab to fewer bytes than this shares a chunk with the next.
+const LEAST_FLUSH: usize = 256;
 
-/// A block's content, and the CRC-32 of the bytes that were read for it.
-pub(crate) struct Built {
-    pub content: Content,
+/// What a fold and a hole add to the residue.
+const FOLD_COST: u64 = 8;
+const HOLE_COST: u64 = 64;
+
+/// The bytes of a block, ready to be built.
+pub(crate) struct Taken {
+    pub text: Text,
+    pub folds: Folds,
+    /// The length and the CRC-32 of the bytes as they were read.
+    pub len: u64,
     pub crc: u32,
+}
+
+/// The joined text of a block.
+pub(crate) enum Text {
+    /// As it was read, for an exact build.
+    Whole(Vec<u8>),
+    Chunked(Chunked),
+}
+
+/// A text as a series of chunks, with holes between some.
+pub(crate) struct Chunked {
+    pub chunks: Chunks,
+    pub ids: Vec<u32>,
+    /// The indices in `ids` where members start, rising.
+    pub starts: Vec<u32>,
+    /// Zeros that were not read: before which index in `ids` they stand, and how many they are.
+    pub holes: Vec<(u32, u64)>,
 }
 
 /// A block that is being filled.
@@ -32,13 +57,15 @@ pub(crate) struct Intake {
     /// Joined text that is not in a chunk yet.
     joined: Vec<u8>,
     chunker: Chunker,
+    starts: Vec<u32>,
+    holes: Vec<(u32, u64)>,
 }
 
 impl Intake {
     pub(crate) fn new(plan: Plan) -> Self {
-        let (slab, crc, joiner, joined) = Default::default();
+        let (slab, crc, joiner, joined, starts, holes) = Default::default();
         let chunker = Chunker::new(plan.level.effort().chunk);
-        Self { plan, len: 0, charged: 0, slab, crc, joiner, joined, chunker }
+        Self { plan, len: 0, charged: 0, slab, crc, joiner, joined, chunker, starts, holes }
     }
 
     /// The bytes taken so far.
@@ -46,7 +73,7 @@ impl Intake {
         self.len
     }
 
-    /// The work that `finish` and the encoder have left, as a number of the bytes taken. A byte of
+    /// The work that building and encoding have left, as a number of the bytes taken. A byte of
     /// residue is about 100 times the work of one that is only read.
     pub(crate) fn backlog(&self) -> u64 {
         let work = 100.0 * (self.chunker.residue() + self.slab.len() as u64) as f64;
@@ -65,6 +92,14 @@ impl Intake {
         self.charged += bytes;
     }
 
+    /// Notes that a member starts here, which makes this a good place for a shard to end.
+    pub(crate) fn start_member(&mut self) {
+        if !self.plan.exact && self.slab.len() + self.joined.len() >= LEAST_FLUSH {
+            self.drain(true);
+            self.starts.push(self.chunker.count() as u32);
+        }
+    }
+
     /// Copies from the front of `bytes` until the block is full. Returns how many it took.
     pub(crate) fn push(&mut self, bytes: &[u8]) -> usize {
         let mut taken = 0;
@@ -81,25 +116,30 @@ impl Intake {
         taken
     }
 
-    /// Builds the grammar, and checks that it generates the bytes that were read.
-    pub(crate) fn finish(mut self, meter: &Meter) -> Result<Built> {
-        let (grammar, folds) = if self.plan.exact {
+    /// Takes up to `len` zeros in constant time, and says how many. The build must not be exact.
+    pub(crate) fn push_hole(&mut self, len: u64) -> u64 {
+        let len = if self.is_full() { 0 } else { len.min(self.plan.max_len() - self.len) };
+        if len > 0 {
+            self.drain(true);
+            self.crc
+                .combine(&crc32fast::Hasher::new_with_initial_len(Digest::of_zeros(len).crc, len));
+            self.joiner.skip(len);
+            self.holes.push((self.chunker.count() as u32, len));
+            (self.len, self.charged) = (self.len + len, self.charged + HOLE_COST);
+        }
+        len
+    }
+
+    pub(crate) fn finish(mut self) -> Result<Taken> {
+        let text = if self.plan.exact {
             self.crc.update(&self.slab);
-            (Grammar::build(&self.slab, self.plan.algorithm)?, Folds::default())
+            Text::Whole(self.slab)
         } else {
             self.drain(true);
             let (chunks, ids) = self.chunker.finish();
-            let residue = coarse::residue(&chunks, ids, self.plan.algorithm.makes_runs());
-            drop(chunks);
-            (fine::grammar(residue, &self.plan, &meter.begin(0.08..0.97))?, self.joiner.finish()?)
+            Text::Chunked(Chunked { chunks, ids, starts: self.starts, holes: self.holes })
         };
-        let built = Built { content: Content::new(grammar, folds)?, crc: self.crc.finalize() };
-        if built.content.len() != self.len || built.content.crc32() != built.crc {
-            return Err(Error::corrupt(
-                "the grammar does not match the input: a fault in rpg or in the hardware",
-            ));
-        }
-        Ok(built)
+        Ok(Taken { text, folds: self.joiner.finish()?, len: self.len, crc: self.crc.finalize() })
     }
 
     fn drain(&mut self, last: bool) {

@@ -67,6 +67,11 @@ impl Joiner {
         end
     }
 
+    /// Passes over `len` bytes that hold no line end.
+    pub(super) fn skip(&mut self, len: u64) {
+        self.gap += len;
+    }
+
     pub(super) fn finish(self) -> Result<Folds> {
         let mut folds = Folds::default();
         self.folds.into_iter().try_for_each(|fold| folds.push(fold))?;

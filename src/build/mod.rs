@@ -3,9 +3,10 @@
 //! The exact algorithms run on one [`engine`]. An archive's blocks are built coarse to fine:
 //! [`intake`] joins wrapped lines and keeps each distinct chunk once, [`coarse`] pairs the chunks,
 //! [`sweep`] replaces the frequent pairs of what is left, the engine finishes, and [`tidy`] takes
-//! out the seams. No step depends on the number of threads.
+//! out the seams. Each grammar is built on one thread. [`base`] finds the rules that several share.
 
 mod algorithm;
+mod base;
 mod chunk;
 mod coarse;
 mod engine;
@@ -22,7 +23,9 @@ mod sweep;
 mod tidy;
 
 pub use algorithm::Algorithm;
-pub(crate) use intake::Intake;
+pub(crate) use base::{Base, Words};
+pub(crate) use chunk::{Chunks, GEAR};
+pub(crate) use intake::{Chunked, Intake, Taken, Text};
 pub(crate) use meter::Meter;
 pub use plan::Level;
 pub(crate) use plan::Plan;
@@ -32,6 +35,18 @@ use crate::grammar::{BYTES, Draft, Grammar, Literals, Symbol};
 use rules::{Body, Rules};
 
 impl Grammar {
+    /// Builds the grammar of the text that `ids` spell, coarse to fine. It uses all of `chunks`.
+    pub(crate) fn of_chunks(
+        chunks: Chunks,
+        ids: Vec<u32>,
+        plan: &Plan,
+        meter: &Meter,
+    ) -> Result<Self> {
+        let residue = coarse::residue(&chunks, ids, plan.algorithm.makes_runs());
+        drop(chunks);
+        fine::grammar(residue, plan, &meter.begin(0.08..1.0))
+    }
+
     /// Builds the grammar of `text` by the exact `algorithm`, on one thread.
     ///
     /// Takes expected linear time, and the memory that [`Algorithm::exact_memory`] states.

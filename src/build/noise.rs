@@ -3,16 +3,13 @@
 //! A chunk is noise if its bytes are evenly spread and its substrings are in no other chunk. The
 //! second test keeps edited copies of random data, which do compress.
 
-use rayon::prelude::*;
-
 use super::chunk::Chunks;
 use crate::os::hints;
 
 /// For each chunk, whether it is noise.
 pub(super) fn find(chunks: &Chunks) -> Vec<bool> {
     let ids = 0..chunks.len() as u32;
-    let mut noise: Vec<bool> =
-        ids.clone().into_par_iter().map(|id| is_flat(chunks.get(id))).collect();
+    let mut noise: Vec<bool> = ids.clone().map(|id| is_flat(chunks.get(id))).collect();
     let flat: Vec<u32> = ids.filter(|&id| noise[id as usize]).collect();
     let flat_bytes: usize = flat.iter().map(|&id| chunks.get(id).len()).sum();
 
@@ -20,7 +17,7 @@ pub(super) fn find(chunks: &Chunks) -> Vec<bool> {
     let mut sightings: Vec<u8> = hints::zeroed(flat_bytes / 4 + 1024);
     let len = sightings.len() as u64;
     let counter = |anchor: u32| ((u64::from(anchor) * len) >> 32) as usize;
-    let found: Vec<Vec<u32>> = flat.par_iter().map(|&id| anchors(chunks.get(id))).collect();
+    let found: Vec<Vec<u32>> = flat.iter().map(|&id| anchors(chunks.get(id))).collect();
     for &anchor in found.iter().flatten() {
         let count = &mut sightings[counter(anchor)];
         *count = count.saturating_add(1);

@@ -34,6 +34,14 @@ pub(super) struct Effort {
 }
 
 impl Level {
+    /// The level's [`Plan::shard_limit`]. Larger shards lose less size, and take longer to open.
+    pub(crate) fn shard_limit(self) -> u64 {
+        match self {
+            Self::Fast | Self::Default => 2 << 20,
+            Self::Best => 10 << 20,
+        }
+    }
+
     pub(super) fn effort(self) -> Effort {
         match self {
             Self::Fast => {
@@ -64,6 +72,8 @@ pub(crate) struct Plan {
     pub prunes: bool,
     /// The most input bytes in a block.
     pub block_size: u64,
+    /// About how many new bytes a shard takes. A fifth of that is a typical stored size.
+    pub shard_limit: u64,
     /// A block that is not exact closes when its residue is this large: the bytes of its distinct
     /// chunks, and a charge for each chunk id, fold and member.
     pub residue_limit: u64,
@@ -98,7 +108,7 @@ impl Plan {
     }
 
     /// The most input bytes in a block, whatever was asked for.
-    pub(super) fn max_len(&self) -> u64 {
+    pub(crate) fn max_len(&self) -> u64 {
         self.block_size.min(if self.exact { Self::MAX_EXACT } else { crate::grammar::MAX_LEN })
     }
 }

@@ -1,19 +1,28 @@
 //! The coarse-to-fine build, from end to end.
 
-use super::intake::Built;
 use super::*;
 use crate::grammar::{Content, Rule};
 use crate::testing::versions;
 
 fn plan(algorithm: Algorithm, level: Level) -> Plan {
     let (prunes, residue_limit) = (level != Level::Fast, Plan::FULL_RESIDUE);
-    Plan { algorithm, level, exact: false, prunes, block_size: u64::MAX, residue_limit }
+    let (block_size, shard_limit) = (u64::MAX, u64::MAX);
+    Plan { algorithm, level, exact: false, prunes, block_size, shard_limit, residue_limit }
+}
+
+/// The content of `intake` as one grammar, and the CRC of what was read.
+fn finish(intake: Intake, plan: Plan) -> (Content, u32) {
+    let Taken { text: Text::Chunked(text), folds, crc, .. } = intake.finish().unwrap() else {
+        panic!()
+    };
+    let grammar = Grammar::of_chunks(text.chunks, text.ids, &plan, &Meter::default()).unwrap();
+    (Content::new(grammar, folds).unwrap(), crc)
 }
 
 fn build(text: &[u8], plan: Plan) -> Content {
     let mut intake = Intake::new(plan);
     assert_eq!(intake.push(text), text.len());
-    let Built { content, crc } = intake.finish(&Meter::default()).unwrap();
+    let (content, crc) = finish(intake, plan);
     let mut restored = Vec::new();
     content.for_each_piece(|piece| restored.extend_from_slice(piece));
     assert!(restored == text && crc == crc32fast::hash(text));
@@ -80,10 +89,11 @@ fn pruning_leaves_no_pair_that_is_used_twice_and_takes_more_from_few_letters() {
 fn neither_threads_nor_slices_change_the_grammar() {
     let text = [versions(1, 20, 1_500_000, 2), mixture(2), mixture(3)].concat();
     let [one, three] = [(1, text.len()), (3, 1021)].map(|(threads, slice)| {
-        let mut intake = Intake::new(plan(Algorithm::default(), Level::Fast));
+        let plan = plan(Algorithm::default(), Level::Fast);
+        let mut intake = Intake::new(plan);
         text.chunks(slice).for_each(|slice| assert_eq!(intake.push(slice), slice.len()));
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| intake.finish(&Meter::default())).unwrap().content
+        pool.install(|| finish(intake, plan)).0
     });
     assert!(one.grammar().rules().eq(three.grammar().rules()));
     assert!(one.grammar().start() == three.grammar().start() && one.folds() == three.folds());

@@ -9,7 +9,7 @@ use super::Algorithm;
 use super::pair_map::AHEAD;
 use super::rules::Rules;
 use crate::error::Result;
-use crate::grammar::{BYTES, Draft, Grammar, Literals, Symbol};
+use crate::grammar::{BYTES, Draft, Grammar, Symbol};
 use crate::os::hints;
 
 /// A text has few letters if two of its bytes are equal more often than one time in this many.
@@ -39,13 +39,12 @@ pub(super) fn worthwhile_saving(text: &[u16]) -> usize {
 pub(super) fn grammar(
     rules: &Rules,
     coarse: Range<u32>,
-    literals: Literals,
+    mut draft: Draft,
     algorithm: Algorithm,
     least_saving: usize,
 ) -> Result<Grammar> {
     let root = coarse.end - 1;
     let (mut fates, size) = fates(rules, coarse);
-    let mut draft = Draft::new(literals, Draft::UNBOUNDED);
     draft.reserve(fates.iter().filter(|&&fate| fate > PENDING + 1).count(), size);
 
     // `body` holds the right-hand sides of all open rules, each from its frame's `start` on.

@@ -4,7 +4,7 @@ use byteorder::{ByteOrder, LE};
 
 use crate::error::{Error, Result};
 
-pub(super) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
+pub(crate) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {
         out.push(value as u8 | 0x80);
         value >>= 7;
@@ -13,24 +13,34 @@ pub(super) fn put_varint(out: &mut Vec<u8>, mut value: u64) {
 }
 
 /// Writes `value` as its difference from `previous`, and makes it the previous one.
-pub(super) fn put_delta(out: &mut Vec<u8>, previous: &mut i64, value: i64) {
+pub(crate) fn put_delta(out: &mut Vec<u8>, previous: &mut i64, value: i64) {
     let delta = value.wrapping_sub(std::mem::replace(previous, value));
     put_varint(out, ((delta << 1) ^ (delta >> 63)) as u64);
 }
 
 /// Fills the last four bytes with the CRC of the others.
-pub(super) fn seal(bytes: &mut [u8]) {
+pub(crate) fn seal(bytes: &mut [u8]) {
     let (body, crc) = bytes.split_at_mut(bytes.len() - 4);
     LE::write_u32(crc, crc32fast::hash(body));
 }
 
 /// Checks what [`seal`] did.
-pub(super) fn check_seal(bytes: &[u8]) -> Result<()> {
+pub(crate) fn check_seal(bytes: &[u8]) -> Result<()> {
     let (body, crc) = bytes.split_at(bytes.len() - 4);
     check_crc(crc32fast::hash(body), LE::read_u32(crc))
 }
 
-pub(super) fn check_crc(found: u32, expected: u32) -> Result<()> {
+/// Appends what `write` does, between its length in one byte and the CRC of both.
+pub(crate) fn put_sealed(out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+    let start = out.len();
+    out.push(0);
+    write(out);
+    out[start] = (out.len() - start - 1) as u8;
+    out.extend([0; 4]);
+    seal(&mut out[start..]);
+}
+
+pub(crate) fn check_crc(found: u32, expected: u32) -> Result<()> {
     if found == expected {
         return Ok(());
     }
@@ -38,29 +48,35 @@ pub(super) fn check_crc(found: u32, expected: u32) -> Result<()> {
 }
 
 /// The fields of a section that are still to be read.
-pub(super) struct Fields<'a>(pub(super) &'a [u8]);
+pub(crate) struct Fields<'a>(pub(crate) &'a [u8]);
 
 impl<'a> Fields<'a> {
-    pub(super) fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
+    pub(crate) fn bytes(&mut self, count: usize) -> Result<&'a [u8]> {
         self.0.split_off(..count).ok_or_else(|| Error::corrupt("a field runs past the end"))
     }
 
-    pub(super) fn u8(&mut self) -> Result<u8> {
+    pub(crate) fn u8(&mut self) -> Result<u8> {
         Ok(self.bytes(1)?[0])
     }
 
-    pub(super) fn u32(&mut self) -> Result<u32> {
+    pub(crate) fn u32(&mut self) -> Result<u32> {
         self.bytes(4).map(LE::read_u32)
     }
 
+    /// All that [`put_sealed`] wrote, once its CRC is checked.
+    pub(crate) fn sealed(&mut self) -> Result<&'a [u8]> {
+        let sealed = self.bytes(1 + usize::from(Fields(self.0).u8()?) + 4)?;
+        check_seal(sealed).map(|()| sealed)
+    }
+
     /// The bytes before the next zero byte, which is passed over.
-    pub(super) fn string(&mut self) -> Result<&'a [u8]> {
+    pub(crate) fn string(&mut self) -> Result<&'a [u8]> {
         let len = memchr::memchr(0, self.0).unwrap_or(self.0.len());
         Ok(&self.bytes(len + 1)?[..len])
     }
 
     /// The field `name`, which may be `max` at most.
-    pub(super) fn varint(&mut self, name: &str, max: u64) -> Result<u64> {
+    pub(crate) fn varint(&mut self, name: &str, max: u64) -> Result<u64> {
         let mut value = 0u128;
         for shift in (0..64).step_by(7) {
             let byte = self.u8()?;
@@ -76,13 +92,13 @@ impl<'a> Fields<'a> {
         Err(Error::corrupt(format!("{name} is not in its shortest form")))
     }
 
-    pub(super) fn delta(&mut self, name: &str, previous: &mut i64) -> Result<i64> {
+    pub(crate) fn delta(&mut self, name: &str, previous: &mut i64) -> Result<i64> {
         let coded = self.varint(name, u64::MAX)?;
         *previous = previous.wrapping_add((coded >> 1) as i64 ^ -((coded & 1) as i64));
         Ok(*previous)
     }
 
-    pub(super) fn finish(self) -> Result<()> {
+    pub(crate) fn finish(self) -> Result<()> {
         if self.0.is_empty() { Ok(()) } else { Err(Error::corrupt("bytes follow the last field")) }
     }
 }

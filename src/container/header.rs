@@ -6,8 +6,15 @@ use super::fields::{check_seal, seal};
 use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) const MAGIC: [u8; 8] = *b"\x89RPG\r\n\x1a\n";
-pub(crate) const VERSION: u16 = 1;
 pub(crate) const LEN: usize = 16;
+
+/// A version of the format. The later one has all that the earlier has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Version {
+    One = 1,
+    #[default]
+    Two = 2,
+}
 
 /// The bytes that [`not_an_archive`] looks at.
 pub(crate) const SNIFF_LEN: usize = 262;
@@ -15,24 +22,24 @@ pub(crate) const SNIFF_LEN: usize = 262;
 pub(crate) fn write() -> [u8; LEN] {
     let mut bytes = [0; LEN];
     bytes[..8].copy_from_slice(&MAGIC);
-    LE::write_u16(&mut bytes[8..], VERSION);
+    LE::write_u16(&mut bytes[8..], Version::Two as u16);
     seal(&mut bytes);
     bytes
 }
 
 /// Checks the header at the start of `bytes`, and that this version can read what follows.
-pub(crate) fn check(bytes: &[u8]) -> Result<()> {
+pub(crate) fn check(bytes: &[u8]) -> Result<Version> {
     let Some(bytes) = bytes.get(..LEN) else { return Err(Error::truncated()) };
     check_seal(bytes).map_err(|error| error.within("the file header"))?;
     let (version, features) = (LE::read_u16(&bytes[8..]), LE::read_u16(&bytes[10..]));
     if !has_magic(bytes) || version == 0 {
         Err(Error::corrupt("wrong magic or version").within("the file header"))
-    } else if version > VERSION {
+    } else if version > Version::Two as u16 {
         Err(Error::unsupported(format_args!("format version {version}")))
     } else if features != 0 {
         Err(Error::unsupported(format_args!("required feature {}", features.trailing_zeros())))
     } else {
-        Ok(())
+        Ok(if version == 1 { Version::One } else { Version::Two })
     }
 }
 

@@ -161,3 +161,8 @@ impl Member {
 pub(crate) fn components(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
     path.split(|&byte| byte == b'/').filter(|part| !matches!(*part, b"" | b"."))
 }
+
+/// The order in which a walk meets paths: a folder, then all that is in it, then its next sibling.
+pub(crate) fn compare_paths(a: &[u8], b: &[u8]) -> std::cmp::Ordering {
+    components(a).cmp(components(b))
+}

@@ -6,7 +6,7 @@
 use byteorder::{ByteOrder, LE};
 
 use super::fields::{check_crc, check_seal, seal};
-use super::{directory, table};
+use super::header::Version;
 use crate::error::{Error, Result};
 
 pub(crate) const MARKER: [u8; 3] = *b"\xb7rs";
@@ -18,8 +18,12 @@ pub(crate) const END_LEN: usize = HEADER_LEN + 8;
 /// The limit on `length` for types that have no lower one.
 pub(super) const MAX_LENGTH: u64 = 1 << 48;
 
+/// The limits on the `length` of a table and of a directory.
+const MAX_TABLE_LENGTH: u64 = 1 << 30;
+pub(crate) const MAX_DIRECTORY_LENGTH: u64 = 1 << 20;
+
 /// What a section holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Type(pub(super) u8);
 
 impl Type {
@@ -27,27 +31,49 @@ impl Type {
     pub(crate) const BLOCK: Self = Self(2);
     pub(crate) const DIRECTORY: Self = Self(3);
     pub(crate) const END: Self = Self(4);
+    pub(crate) const SHARD: Self = Self(5);
+    pub(crate) const SPINE: Self = Self(6);
+    pub(crate) const PAGED_TABLE: Self = Self(7);
 
     /// Refuses a type that is unknown and may not be skipped, and a length that it cannot have.
-    pub(crate) fn check(self, length: u64) -> Result<()> {
-        let lengths = match self {
-            Self::TABLE => 0..=table::MAX_LENGTH,
-            Self::DIRECTORY => 0..=directory::MAX_LENGTH,
-            Self::END => 8..=8,
-            Self::BLOCK | Self(0x80..) => 0..=MAX_LENGTH,
-            Self(other) => return Err(Error::unsupported(format_args!("section type {other}"))),
+    pub(crate) fn check(self, length: u64, version: Version) -> Result<()> {
+        let lengths = match (self, version) {
+            (Self::TABLE, _) | (Self::SPINE | Self::PAGED_TABLE, Version::Two) => {
+                0..=MAX_TABLE_LENGTH
+            }
+            (Self::DIRECTORY, _) => 0..=MAX_DIRECTORY_LENGTH,
+            (Self::END, _) => 8..=8,
+            (Self::BLOCK | Self(0x80..), _) | (Self::SHARD, Version::Two) => 0..=MAX_LENGTH,
+            (Self(other), _) => {
+                return Err(Error::unsupported(format_args!("section type {other}")));
+            }
         };
         if lengths.contains(&length) {
             return Ok(());
         }
         Err(Error::corrupt(format!("a section of type {} cannot have length {length}", self.0)))
     }
+
+    /// Whether a section of this type takes a number. In version 2 those do not whose loss hides no
+    /// member, so that the numbers tell whether damage has.
+    pub(crate) fn is_counted(self, version: Version) -> bool {
+        version == Version::One || !matches!(self, Self::SHARD | Self(0x80..))
+    }
+
+    /// Whether the payload is a descriptor and stored bytes.
+    pub(crate) fn has_descriptor(self) -> bool {
+        matches!(self, Self::BLOCK | Self::SHARD) || self.has_runs()
+    }
+
+    pub(crate) fn has_runs(self) -> bool {
+        matches!(self, Self::SPINE | Self::PAGED_TABLE)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Header {
     pub(crate) kind: Type,
-    /// The number of sections before this one in its archive, modulo 2^32.
+    /// The number of counted sections before this one in its archive, modulo 2^32.
     pub(crate) sequence: u32,
     /// Where this header begins, from the start of its archive.
     pub(crate) offset: u64,

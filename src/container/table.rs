@@ -3,20 +3,14 @@
 //! A member that spans blocks is repeated in each of their tables, so that a table and its block
 //! can be read when all else is lost. The entries are laid out in columns and packed like a block.
 
-use super::block::Descriptor;
 use super::fields::{Fields, put_delta, put_varint};
 use super::member::{Kind, MAX_NAME, MODE_BITS, Member};
-use crate::build::{Algorithm, Intake, Level, Meter, Plan};
-use crate::encoding::Encoder;
 use crate::error::{Error, Result};
 use crate::grammar::MAX_LEN;
 
 const MAX_ENTRIES: u64 = 1 << 22;
 const MAX_NAMES_SIZE: u64 = 1 << 28;
-const MAX_COLUMNS_SIZE: u64 = 1 << 29;
-
-/// The limit on a table's `length`.
-pub(super) const MAX_LENGTH: u64 = 1 << 30;
+pub(crate) const MAX_COLUMNS_SIZE: u64 = 1 << 29;
 
 /// The limit on `first_offset`, which leaves room to add the size of a block.
 const MAX_OFFSET: u64 = 1 << 63;
@@ -25,14 +19,38 @@ const KINDS: [Kind; 4] = [Kind::File, Kind::Dir, Kind::Symlink, Kind::Hardlink];
 const HAS_MTIME: u8 = 0x10;
 const STREAM: u8 = 0x20;
 
-/// Columns shorter than this are stored: a grammar would cost more than it saves.
-const PACK_FROM: usize = 128;
-
 /// A member, and the number of its bytes that lie in one block.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Piece {
     pub(crate) member: Member,
     pub(crate) length: u64,
+}
+
+/// An entry of a table, and how it joins the tables around it.
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'a> {
+    pub piece: &'a Piece,
+    /// How many bytes of the member lie in earlier blocks.
+    pub offset: u64,
+    /// Whether the member goes on in the next table.
+    pub continues: bool,
+}
+
+impl<'a> Row<'a> {
+    /// The row at `index` of a table of so many `entries`, and with these two fields.
+    pub(crate) fn new(
+        piece: &'a Piece,
+        index: usize,
+        entries: usize,
+        first_offset: u64,
+        continues: bool,
+    ) -> Self {
+        Self {
+            piece,
+            offset: if index == 0 { first_offset } else { 0 },
+            continues: continues && index + 1 == entries,
+        }
+    }
 }
 
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -51,7 +69,7 @@ impl Table {
     }
 
     pub(crate) fn memory(&self) -> u64 {
-        Self::memory_for(self.pieces.len() as u64, self.names_size())
+        Self::memory_for(self.pieces.len() as u64, names_size(&self.pieces))
     }
 
     /// The size of the block that follows. None does if this is 0.
@@ -59,105 +77,88 @@ impl Table {
         self.pieces.iter().map(|piece| piece.length).sum()
     }
 
-    /// The paths of the members that have bytes in the block.
-    pub(crate) fn paths_in_block(&self) -> Vec<Vec<u8>> {
-        let pieces = self.pieces.iter().filter(|piece| piece.length > 0);
-        pieces.map(|piece| piece.member.path.clone()).collect()
+    pub(crate) fn row(&self, index: usize) -> Row<'_> {
+        Row::new(&self.pieces[index], index, self.pieces.len(), self.first_offset, self.continues)
     }
 
-    fn names_size(&self) -> u64 {
-        self.pieces.iter().map(|piece| piece.member.names_size()).sum()
-    }
-
-    pub(crate) fn write(&self) -> Result<Vec<u8>> {
-        let columns = self.write_columns();
-        let algorithm = Algorithm::default();
-        let mut intake = Intake::new(Plan {
-            algorithm,
-            level: Level::default(),
-            exact: false,
-            prunes: true,
-            block_size: MAX_COLUMNS_SIZE,
-            residue_limit: Plan::FULL_RESIDUE,
-        });
-        let taken = intake.push(&columns);
-        assert_eq!(taken, columns.len(), "the writer keeps tables far smaller than a full block");
-        let encoder = if columns.len() < PACK_FROM { Encoder::Stored } else { Encoder::Landmark };
-        let (descriptor, stored) = Descriptor::pack(intake, algorithm, encoder, &Meter::default())?;
-
-        let mut out = Vec::new();
-        let entries = self.pieces.len() as u64;
-        for value in [entries, self.names_size(), self.first_offset, self.continues.into()] {
-            put_varint(&mut out, value);
-        }
-        descriptor.write(&mut out);
-        out.extend(stored);
-        Ok(out)
-    }
-
-    /// Parses a table, unless that takes more than `memory` bytes.
-    pub(crate) fn parse(payload: &[u8], memory: u64) -> Result<Self> {
-        let mut fields = Fields(payload);
-        let entries = fields.varint("entries", MAX_ENTRIES)?;
-        let names_size = fields.varint("names_size", MAX_NAMES_SIZE)?;
-        let first_offset = fields.varint("first_offset", MAX_OFFSET)?;
-        let continues = fields.varint("continues", 1)? == 1;
-        let (descriptor, descriptor_len) = Descriptor::parse(fields.0, fields.0.len() as u64)?;
-        let (stored, size) = (&fields.0[descriptor_len..], descriptor.shape.size);
-        if size > MAX_COLUMNS_SIZE {
-            return Err(Error::corrupt(format!("size is above its limit of {MAX_COLUMNS_SIZE}")));
-        }
-        let decoding = descriptor.shape.memory(stored.len() as u64);
-        let needed = decoding + size + Self::memory_for(entries, names_size);
-        Error::check_memory("decoding it", needed, memory)?;
-
-        let content = descriptor.unpack(stored.to_vec())?;
-        descriptor.check_unfolded(&content)?;
-        let mut columns = Vec::with_capacity(size as usize);
-        content.for_each_piece(|piece| columns.extend_from_slice(piece));
-        let pieces = parse_columns(Fields(&columns), entries as usize, names_size)?;
-
-        let table = Self { pieces, first_offset, continues };
-        let has_bytes = |piece: Option<&Piece>| piece.is_some_and(|piece| piece.length > 0);
-        if (first_offset > 0 && !has_bytes(table.pieces.first()))
-            || (continues && !has_bytes(table.pieces.last()))
-        {
-            return Err(Error::corrupt("a member that spans blocks has an empty piece"));
-        }
-        Ok(table)
-    }
-
-    fn write_columns(&self) -> Vec<u8> {
-        let members = || self.pieces.iter().map(|piece| &piece.member);
-        let mut out = Vec::new();
-        for member in members() {
-            let kind = KINDS.iter().take_while(|&&kind| kind != member.kind).count() as u8;
-            let has_mtime = if member.mtime.is_some() { HAS_MTIME } else { 0 };
-            out.push(kind | has_mtime | if member.stream { STREAM } else { 0 });
-        }
-        let mut previous: &[u8] = &[];
-        for Member { path, .. } in members() {
-            let shared = path.iter().zip(previous).take_while(|(a, b)| a == b).count();
-            put_varint(&mut out, shared as u64);
-            out.extend(path[shared..].iter().chain(&[0]));
-            previous = path;
-        }
-        members()
-            .filter_map(Member::target)
-            .for_each(|target| out.extend(target.iter().chain(&[0])));
-        members().for_each(|member| put_varint(&mut out, member.mode.into()));
-        let (mut seconds, mut nanos) = (0, 0);
-        let mtimes = || members().filter_map(|member| member.mtime);
-        mtimes().for_each(|mtime| put_delta(&mut out, &mut seconds, mtime.0));
-        mtimes().for_each(|mtime| put_delta(&mut out, &mut nanos, mtime.1.into()));
-        for piece in self.pieces.iter().filter(|piece| piece.member.kind == Kind::File) {
-            put_varint(&mut out, piece.length);
-        }
-        out
+    pub(crate) fn front(&self) -> Front {
+        let (entries, names_size) = (self.pieces.len() as u64, names_size(&self.pieces));
+        Front { entries, names_size, first_offset: self.first_offset, continues: self.continues }
     }
 }
 
-fn parse_columns(mut fields: Fields, entries: usize, mut names_left: u64) -> Result<Vec<Piece>> {
+pub(super) fn names_size(pieces: &[Piece]) -> u64 {
+    pieces.iter().map(|piece| piece.member.names_size()).sum()
+}
+
+/// The fields that a table has before its columns or its pages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Front {
+    pub entries: u64,
+    pub names_size: u64,
+    pub first_offset: u64,
+    pub continues: bool,
+}
+
+impl Front {
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
+        for value in [self.entries, self.names_size, self.first_offset, self.continues.into()] {
+            put_varint(out, value);
+        }
+    }
+
+    pub(crate) fn parse(fields: &mut Fields) -> Result<Self> {
+        Ok(Self {
+            entries: fields.varint("entries", MAX_ENTRIES)?,
+            names_size: fields.varint("names_size", MAX_NAMES_SIZE)?,
+            first_offset: fields.varint("first_offset", MAX_OFFSET)?,
+            continues: fields.varint("continues", 1)? == 1,
+        })
+    }
+
+    /// Checks the pieces that are the table's `first` and `last`, as far as they are at hand.
+    pub(crate) fn check_ends(&self, first: Option<&Piece>, last: Option<&Piece>) -> Result<()> {
+        let is_empty = |piece: Option<&Piece>| piece.is_some_and(|piece| piece.length == 0);
+        if (self.first_offset > 0 && is_empty(first)) || (self.continues && is_empty(last)) {
+            return Err(Error::corrupt("a member that spans blocks has an empty piece"));
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn write_columns(pieces: &[Piece]) -> Vec<u8> {
+    let members = || pieces.iter().map(|piece| &piece.member);
+    let mut out = Vec::new();
+    for member in members() {
+        let kind = KINDS.iter().take_while(|&&kind| kind != member.kind).count() as u8;
+        let has_mtime = if member.mtime.is_some() { HAS_MTIME } else { 0 };
+        out.push(kind | has_mtime | if member.stream { STREAM } else { 0 });
+    }
+    let mut previous: &[u8] = &[];
+    for Member { path, .. } in members() {
+        put_path(&mut out, std::mem::replace(&mut previous, path), path);
+    }
+    members().filter_map(Member::target).for_each(|target| out.extend(target.iter().chain(&[0])));
+    members().for_each(|member| put_varint(&mut out, member.mode.into()));
+    let (mut seconds, mut nanos) = (0, 0);
+    let mtimes = || members().filter_map(|member| member.mtime);
+    mtimes().for_each(|mtime| put_delta(&mut out, &mut seconds, mtime.0));
+    mtimes().for_each(|mtime| put_delta(&mut out, &mut nanos, mtime.1.into()));
+    for piece in pieces.iter().filter(|piece| piece.member.kind == Kind::File) {
+        put_varint(&mut out, piece.length);
+    }
+    out
+}
+
+/// Writes `path` as the length of what it shares with the `previous` one, and the rest.
+pub(super) fn put_path(out: &mut Vec<u8>, previous: &[u8], path: &[u8]) {
+    let shared = path.iter().zip(previous).take_while(|(a, b)| a == b).count();
+    put_varint(out, shared as u64);
+    out.extend(path[shared..].iter().chain(&[0]));
+}
+
+pub(crate) fn parse_columns(columns: &[u8], entries: u64, names_size: u64) -> Result<Vec<Piece>> {
+    let (mut fields, entries, mut names_left) = (Fields(columns), entries as usize, names_size);
     let mut name = |head: &[u8], tail: &[u8]| {
         let len = head.len() + tail.len();
         if !(1..=MAX_NAME).contains(&len) {
@@ -229,14 +230,13 @@ mod tests {
     }
 
     #[test]
-    fn tables_come_back() {
+    fn columns_come_back() {
         for seed in 0..100 {
             let mut rng = fastrand::Rng::with_seed(seed);
             let pieces: Vec<_> = (0..rng.usize(1..200)).map(|_| random_piece(&mut rng)).collect();
-            let first_offset = pieces[0].length / 3;
-            let table =
-                Table { continues: pieces.last().unwrap().length > 0, first_offset, pieces };
-            assert_eq!(Table::parse(&table.write().unwrap(), u64::MAX).unwrap(), table);
+            let parsed =
+                parse_columns(&write_columns(&pieces), pieces.len() as u64, names_size(&pieces));
+            assert_eq!(parsed.unwrap(), pieces);
         }
     }
 }

@@ -29,6 +29,7 @@ impl Bit {
 }
 
 /// A number, as its bit length in unary, two more bits that are modelled, and the rest as they are.
+#[derive(Clone)]
 pub(super) struct Number {
     longer: [Bit; 63],
     leading: [[Bit; 4]; 63],

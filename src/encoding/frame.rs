@@ -79,10 +79,10 @@ fn take_u32(payload: &mut &[u8]) -> Result<u32> {
 }
 
 /// What the first fold is compared with.
-const FIRST: Fold = Fold { gap: 0, width: 0, lines: 0, line_end: LineEnd::Lf };
+pub(super) const FIRST: Fold = Fold { gap: 0, width: 0, lines: 0, line_end: LineEnd::Lf };
 
 #[derive(Default)]
-struct Model {
+pub(super) struct Model {
     gap: Field,
     width: Field,
     lines: Field,
@@ -91,7 +91,7 @@ struct Model {
 }
 
 impl Model {
-    fn fold(&mut self, coder: &mut impl Coder, fold: Fold) -> Fold {
+    pub(super) fn fold(&mut self, coder: &mut impl Coder, fold: Fold) -> Fold {
         // A number too large for its field becomes one that `Folds` refuses.
         let narrow = |value: u64| u32::try_from(value).unwrap_or(u32::MAX);
         Fold {

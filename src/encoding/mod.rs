@@ -9,20 +9,32 @@ mod encoder;
 mod frame;
 mod landmark;
 mod paper;
+pub(crate) mod runs;
 
 mod shape;
 
 pub use encoder::Encoder;
 pub(crate) use shape::Shape;
 
+use std::sync::Arc;
+
 use crate::build::Meter;
 use crate::error::{Error, Result};
-use crate::grammar::{Content, Draft, Folds, Grammar};
+use crate::grammar::{Content, Draft, Grammar, Literals};
+use landmark::State;
 
 /// A block's payload, and what its descriptor has to say about it.
 pub(crate) struct Encoded {
     pub shape: Shape,
     pub bytes: Vec<u8>,
+}
+
+/// What a shard leaves to its children: its rules, and its encoder's state after the last token.
+#[derive(Clone)]
+pub(crate) struct Heritage {
+    /// The parent's own text, with all its rules.
+    content: Arc<Content>,
+    state: State,
 }
 
 /// Encodes `content` with `encoder`, or stores it if that is no smaller.
@@ -47,24 +59,102 @@ pub(crate) fn encode(content: &Content, encoder: Encoder, meter: &Meter) -> Enco
 /// Decodes a payload. For a folded block, the checksum that this checks is the one of the joined
 /// text in its frame; `content_crc` is then left for [`Content::crc32`].
 pub(crate) fn decode(shape: &Shape, payload: Vec<u8>, content_crc: u32) -> Result<Content> {
-    shape.check(payload.len() as u64)?;
-    let (content, expected) = if shape.encoder == Encoder::Stored {
-        (Content::new(Grammar::verbatim(payload)?, Folds::default())?, content_crc)
-    } else {
-        let (frame, rest) = frame::read(shape, &payload)?;
-        let mut draft = Draft::new(frame.literals, shape.grammar_size.into());
-        draft.reserve(shape.rules as usize, shape.grammar_size as usize);
-        let content = Content::new(decode_grammar(rest, shape, draft)?, frame.folds)?;
-        shape.confirm(&content)?;
-        (content, frame.joined_crc.unwrap_or(content_crc))
-    };
-    let found = content.grammar().crc32();
-    if found != expected {
-        return Err(Error::corrupt(format!(
-            "content checksum {found:08x}, expected {expected:08x}"
-        )));
+    if shape.encoder == Encoder::Stored {
+        shape.check(payload.len() as u64)?;
+        return confirm_crc(Grammar::verbatim(payload)?.into(), content_crc);
     }
-    Ok(content)
+    decode_with(shape, &payload, content_crc, None, |bytes, draft| match shape.encoder.predicts() {
+        true => shape.first_state(draft.literals()).decode(bytes, shape.rules, draft),
+        false => paper::decode(bytes, shape.encoder, draft),
+    })
+}
+
+impl Heritage {
+    /// Encodes a parent, with tables that suit a `model_size` of it and a child together. The
+    /// `encoder` must predict. Gives nothing if the format does not allow so few bytes.
+    pub(crate) fn found(
+        content: Content,
+        encoder: Encoder,
+        model_size: u32,
+    ) -> Option<(Encoded, Self)> {
+        let shape = Shape { model_size, ..Shape::of(&content, encoder) };
+        let (mut state, mut bytes) = (shape.first_state(&Literals::default()), Vec::new());
+        state.encode(content.grammar(), &mut bytes, &Meter::default());
+        shape.check(bytes.len() as u64).ok()?;
+        Some((Encoded { shape, bytes }, Self { content: Arc::new(content), state }))
+    }
+
+    /// Encodes a child, whose grammar has inherited the parent's rules. Gives nothing if the format
+    /// does not allow so few bytes.
+    pub(crate) fn encode(&self, child: &Content, encoder: Encoder) -> Option<Encoded> {
+        let (shape, mut bytes) = (Shape::of(child, encoder), Vec::new());
+        frame::write(child, &mut bytes);
+        let grammar = child.grammar();
+        let mut state = self.state.clone().resumed(grammar.literals(), shape.rules as usize);
+        state.encode(grammar, &mut bytes, &Meter::default());
+        shape.check(bytes.len() as u64).ok().map(|()| Encoded { shape, bytes })
+    }
+
+    /// Decodes a shard of an encoder that predicts, after its `parent` if it has one. That must
+    /// have the same encoder, and neither literals nor folds.
+    pub(crate) fn decode(
+        parent: Option<Self>,
+        shape: &Shape,
+        payload: &[u8],
+        content_crc: u32,
+    ) -> Result<Self> {
+        let (inherited, state) = parent.map(|it| (it.content, it.state)).unzip();
+        let (inherited, mut last_state) = (inherited.as_deref().map(Content::grammar), None);
+        let content = decode_with(shape, payload, content_crc, inherited, |bytes, draft| {
+            let state = match state {
+                Some(state) => state.resumed(draft.literals(), shape.rules as usize),
+                None => shape.first_state(draft.literals()),
+            };
+            last_state.insert(state).decode(bytes, shape.rules, draft)
+        })?;
+        Ok(Self { content: Arc::new(content), state: last_state.expect("it has decoded") })
+    }
+
+    pub(crate) fn content(&self) -> &Arc<Content> {
+        &self.content
+    }
+}
+
+/// Reads the frame, has `read` complete the grammar, and checks all that was declared.
+fn decode_with(
+    shape: &Shape,
+    payload: &[u8],
+    content_crc: u32,
+    parent: Option<&Grammar>,
+    read: impl FnOnce(&[u8], Draft) -> Result<Grammar>,
+) -> Result<Content> {
+    shape.check(payload.len() as u64)?;
+    let (frame, rest) = frame::read(shape, payload)?;
+    let mut draft = Draft::new(frame.literals, shape.grammar_size.into());
+    let (rules, symbols) =
+        parent.map_or((0, 0), |parent| (parent.symbol_count(), parent.right_hand_sides().len()));
+    draft.reserve(rules + shape.rules as usize, symbols + shape.grammar_size as usize);
+    parent.inspect(|parent| draft.inherit(parent));
+    let content = Content::new(read(rest, draft)?, frame.folds)?;
+    shape.confirm(&content)?;
+    confirm_crc(content, frame.joined_crc.unwrap_or(content_crc))
+}
+
+fn confirm_crc(content: Content, expected: u32) -> Result<Content> {
+    match content.grammar().crc32() {
+        found if found == expected => Ok(content),
+        found => {
+            Err(Error::corrupt(format!("content checksum {found:08x}, expected {expected:08x}")))
+        }
+    }
+}
+
+impl Shape {
+    fn first_state(&self, literals: &Literals) -> State {
+        let (mixes, size) =
+            (self.encoder == Encoder::LandmarkMix, self.grammar_size.max(self.model_size));
+        State::new(mixes, literals, self.rules as usize, size.into())
+    }
 }
 
 impl Encoder {
@@ -87,21 +177,12 @@ impl Encoder {
 }
 
 fn encode_grammar(grammar: &Grammar, encoder: Encoder, out: &mut Vec<u8>, meter: &Meter) {
-    match encoder {
-        Encoder::Stored => unreachable!("a stored block has no grammar"),
-        Encoder::Landmark => landmark::encode::<landmark::Plain>(grammar, out, meter),
-        Encoder::LandmarkMix => landmark::encode::<landmark::Mix>(grammar, out, meter),
-        _ => paper::encode(grammar, encoder, out),
+    if !encoder.predicts() {
+        return paper::encode(grammar, encoder, out);
     }
-}
-
-fn decode_grammar(bytes: &[u8], shape: &Shape, draft: Draft) -> Result<Grammar> {
-    match shape.encoder {
-        Encoder::Stored => unreachable!("a stored block has no grammar"),
-        Encoder::Landmark => landmark::decode::<landmark::Plain>(bytes, shape, draft),
-        Encoder::LandmarkMix => landmark::decode::<landmark::Mix>(bytes, shape, draft),
-        encoder => paper::decode(bytes, encoder, draft),
-    }
+    let (measures, mixes) = (grammar.measures(), encoder == Encoder::LandmarkMix);
+    let mut state = State::new(mixes, grammar.literals(), measures.rules as usize, measures.size());
+    state.encode(grammar, out, meter);
 }
 
 #[cfg(test)]

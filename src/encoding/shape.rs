@@ -10,6 +10,9 @@ pub(super) const MAX_GRAMMAR_SIZE: u32 = 1 << 29;
 /// A grammar's size is at most this many times its payload's, so a few bytes cannot ask for much.
 const MAX_DENSITY: u64 = 64;
 
+/// The tables of a parent are for at most this many times its own size, for the same reason.
+const MAX_GROWTH: u64 = 64;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Shape {
     pub encoder: Encoder,
@@ -21,6 +24,8 @@ pub(crate) struct Shape {
     pub grammar_size: u32,
     pub literals: u32,
     pub folds: u32,
+    /// For a parent: the grammar size that the landmark tables are made for, if that is larger.
+    pub model_size: u32,
 }
 
 impl Shape {
@@ -33,11 +38,13 @@ impl Shape {
             grammar_size: measures.size() as u32,
             literals: content.grammar().literals().len() as u32,
             folds: content.folds().as_slice().len() as u32,
+            model_size: 0,
         }
     }
 
     pub(super) fn stored(size: u64) -> Self {
-        Self { encoder: Encoder::Stored, size, rules: 0, grammar_size: 0, literals: 0, folds: 0 }
+        let (rules, grammar_size, literals, folds, model_size) = Default::default();
+        Self { encoder: Encoder::Stored, size, rules, grammar_size, literals, folds, model_size }
     }
 
     /// Checks the limits of the format, for a payload of `stored_size` bytes.
@@ -50,6 +57,8 @@ impl Shape {
             "grammar_size is above 2^29"
         } else if self.is_too_dense(stored_size) {
             "grammar_size is above 64 times stored_size"
+        } else if u64::from(self.model_size) > MAX_GROWTH * u64::from(self.grammar_size) {
+            "model_size is above 64 times grammar_size"
         } else if 2 * u64::from(self.rules) + u64::from(self.literals) > self.grammar_size.into() {
             "rules and literals are more than grammar_size can hold"
         } else if self.folds as usize > Folds::MAX_COUNT {
@@ -80,18 +89,46 @@ impl Shape {
         }
     }
 
+    /// The shape that a child has once it is decoded, with the rules of its `parent`.
+    pub(crate) fn after(&self, parent: &Self) -> Self {
+        Self {
+            rules: self.rules.saturating_add(parent.rules),
+            grammar_size: self.grammar_size.saturating_add(parent.grammar_size),
+            model_size: parent.model_size,
+            ..*self
+        }
+    }
+
     /// The most memory that decoding and reading the block takes, its payload included.
     pub(crate) fn memory(&self, stored_size: u64) -> u64 {
-        let (symbols, size) =
-            (u64::from(self.rules) + u64::from(self.literals), self.grammar_size.into());
         let copies = if self.literals > 0 { 2 } else { 1 };
-        let held = 5 * size + 20 * symbols + 48 * u64::from(self.folds);
-        let decoding = match self.encoder {
+        let working = self.decoding_memory().max(self.cursor_memory());
+        stored_size.saturating_mul(copies).saturating_add(self.grammar_memory() + working)
+    }
+
+    /// The most memory that the rules and folds take.
+    pub(crate) fn grammar_memory(&self) -> u64 {
+        5 * u64::from(self.grammar_size) + 20 * self.symbols() + 48 * u64::from(self.folds)
+    }
+
+    /// The most memory that the decoder's own tables take.
+    pub(crate) fn decoding_memory(&self) -> u64 {
+        let size = self.grammar_size.into();
+        match self.encoder {
             Encoder::Stored => 0,
-            Encoder::Landmark | Encoder::LandmarkMix => super::landmark::memory(symbols, size),
+            Encoder::Landmark | Encoder::LandmarkMix => {
+                super::landmark::memory(self.symbols(), size, self.model_size.into())
+            }
             _ => 12 * size,
-        };
-        let reading = Cursor::memory(symbols, size, self.size);
-        stored_size.saturating_mul(copies).saturating_add(held + decoding.max(reading))
+        }
+    }
+
+    /// The most memory that one cursor in the content takes.
+    pub(crate) fn cursor_memory(&self) -> u64 {
+        Cursor::memory(self.symbols(), self.grammar_size.into(), self.size)
+    }
+
+    fn symbols(&self) -> u64 {
+        u64::from(self.rules) + u64::from(self.literals)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::build::Algorithm;
-use crate::grammar::{Literals, Symbol};
+use crate::grammar::{Folds, Symbol};
 use crate::testing::{random_content, versions};
 
 const LANDMARKS: [Encoder; 2] = [Encoder::Landmark, Encoder::LandmarkMix];

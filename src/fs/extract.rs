@@ -284,10 +284,8 @@ impl<R: Read> Run<'_, R> {
             _ => {
                 let attributes = Attributes::of(member);
                 let (temp, mut out) = destination.start_file(&vacancy, attributes).at(path)?;
-                while let Some((_, piece)) = self.reader.piece(u64::MAX)? {
-                    self.options.check_size(
-                        self.tally.summary.size.saturating_add(piece.end - piece.start),
-                    )?;
+                while let left @ 1.. = self.reader.bytes_in_block()? {
+                    self.options.check_size(self.tally.summary.size.saturating_add(left))?;
                     let bytes = self.reader.next_chunk(u64::MAX)?;
                     out.write(bytes).at(path)?;
                     self.tally.progress(bytes.len() as u64, 0);

@@ -1,24 +1,27 @@
 //! The bytes of one block: a grammar's text, with any folded line ends put back.
 
+use std::sync::Arc;
+
 use super::cursor::Position;
-use super::{Folds, Grammar, MAX_LEN};
-use crate::error::{Error, Result};
+use super::{Folds, Grammar};
+use crate::error::Result;
 
 /// A grammar and the folds that lie within its text.
 #[derive(Debug)]
 pub(crate) struct Content {
-    grammar: Grammar,
+    grammar: Arc<Grammar>,
     folds: Folds,
     len: u64,
 }
 
 impl Content {
     pub(crate) fn new(grammar: Grammar, folds: Folds) -> Result<Self> {
-        let (end, joined_end) = folds.ends();
-        match grammar.len().checked_sub(joined_end).map(|tail| end + tail) {
-            Some(len) if len <= MAX_LEN => Ok(Self { grammar, folds, len }),
-            _ => Err(Error::corrupt("a fold lies past the end of the block")),
-        }
+        Ok(Self { len: folds.content_len(grammar.len())?, grammar: Arc::new(grammar), folds })
+    }
+
+    /// The joined text alone, which shares this grammar.
+    pub(crate) fn without_folds(&self) -> Self {
+        Self { grammar: self.grammar.clone(), folds: Folds::default(), len: self.grammar.len() }
     }
 
     pub(crate) fn len(&self) -> u64 {
@@ -74,5 +77,11 @@ impl Content {
         let mut crc = crc32fast::Hasher::new();
         self.for_each_piece(|piece| crc.update(piece));
         crc.finalize()
+    }
+}
+
+impl From<Grammar> for Content {
+    fn from(grammar: Grammar) -> Self {
+        Self { len: grammar.len(), grammar: Arc::new(grammar), folds: Folds::default() }
     }
 }

@@ -3,6 +3,9 @@
 //! A CRC is a polynomial over GF(2), and `crc(a ‖ b) = crc(a) · x^(8·|b|) + crc(b)`. Polynomials
 //! are held as the CRC itself holds them: bit 31 is the coefficient of x^0.
 
+use std::ops::Range;
+use std::sync::LazyLock;
+
 use super::{BYTES, Grammar, Rule, Symbol};
 use crate::os::hints;
 
@@ -53,23 +56,31 @@ fn multiply(a: u32, b: u32) -> u32 {
     (product >> 32) as u32 ^ REDUCED[0][w] ^ REDUCED[1][x] ^ REDUCED[2][y] ^ REDUCED[3][z]
 }
 
-/// All that a concatenation needs to know of one part.
-#[derive(Clone, Copy)]
-struct Digest {
-    crc: u32,
+/// The CRC of some bytes, and all else that a concatenation needs to know of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Digest {
+    pub crc: u32,
     /// x^(8 · length)
     shift: u32,
 }
 
 impl Digest {
-    const EMPTY: Self = Self { crc: 0, shift: ONE };
+    pub(crate) const EMPTY: Self = Self { crc: 0, shift: ONE };
 
-    fn of_bytes(bytes: &[u8]) -> Self {
-        Self { crc: crc32fast::hash(bytes), shift: shift_for(bytes.len() as u64) }
+    pub(crate) fn new(crc: u32, len: u64) -> Self {
+        Self { crc, shift: shift_for(len) }
+    }
+
+    pub(crate) fn of_bytes(bytes: &[u8]) -> Self {
+        Self::new(crc32fast::hash(bytes), bytes.len() as u64)
+    }
+
+    pub(crate) fn of_zeros(len: u64) -> Self {
+        Self::of_bytes(&[0]).repeated(len)
     }
 
     #[inline]
-    fn then(self, next: Self) -> Self {
+    pub(crate) fn then(self, next: Self) -> Self {
         let crc = multiply(self.crc, next.shift) ^ next.crc;
         Self { crc, shift: multiply(self.shift, next.shift) }
     }
@@ -85,10 +96,71 @@ impl Digest {
 impl Grammar {
     /// The CRC-32 of the text.
     pub(crate) fn crc32(&self) -> u32 {
+        self.digests(self.root())[self.root().index()].crc
+    }
+
+    /// The digest of each of `ranges`, which lie in the text. It takes one pass over the grammar.
+    pub(crate) fn digests_of(&self, ranges: &[Range<u64>]) -> Vec<Digest> {
+        let mut ends: Vec<_> = ranges.iter().flat_map(|range| [range.start, range.end]).collect();
+        ends.sort_unstable();
+        ends.dedup();
+        let crcs = self.prefix_crcs(&ends);
+        let before = |offset| crcs[ends.partition_point(|&end| end < offset)];
+        let digest = |range: &Range<u64>| {
+            let shift = shift_for(range.end - range.start);
+            Digest { crc: before(range.end) ^ multiply(before(range.start), shift), shift }
+        };
+        ranges.iter().map(digest).collect()
+    }
+
+    /// The CRC of the text up to each of the rising `offsets`.
+    fn prefix_crcs(&self, offsets: &[u64]) -> Vec<u32> {
+        let digests = self.digests(Symbol(self.root().0 - 1));
+        let (mut frame, mut parents) = (self.enter(self.root()), Vec::new());
+        // `at` lies `within` bytes into the next symbol, which is then a literal.
+        let (mut crc, mut at, mut within) = (0, 0, 0);
+        let mut advance = |offset: u64| {
+            while at < offset {
+                if frame.next == frame.end {
+                    frame = parents.pop().expect("the offset is in the text");
+                    continue;
+                }
+                let symbol = self.symbols[frame.next];
+                let (len, room) = (self.len_of(symbol), offset - at);
+                let (mut copies, mut passed) = (1, Digest::EMPTY);
+                if within == 0 && len <= room {
+                    passed = digests[symbol.index()];
+                    if frame.repeats > 0 {
+                        copies = (room / len).min(frame.repeats + 1);
+                        passed = passed.repeated(copies);
+                    }
+                    at += copies * len;
+                } else if let Rule::Literal(bytes) = self.body(symbol) {
+                    let count = room.min(len - within);
+                    passed = Digest::of_bytes(&bytes[within as usize..][..count as usize]);
+                    (at, within) = (at + count, (within + count) % len);
+                    copies = u64::from(within == 0);
+                } else {
+                    frame.pass(1);
+                    parents.push(std::mem::replace(&mut frame, self.enter(symbol)));
+                    copies = 0;
+                }
+                frame.pass(copies);
+                crc = multiply(crc, passed.shift) ^ passed.crc;
+            }
+            crc
+        };
+        offsets.iter().map(|&offset| advance(offset)).collect()
+    }
+
+    /// The digest of each symbol up to `last`.
+    fn digests(&self, last: Symbol) -> Vec<Digest> {
+        static OF_BYTES: LazyLock<[Digest; BYTES]> =
+            LazyLock::new(|| std::array::from_fn(|byte| Digest::of_bytes(&[byte as u8])));
         let mut digests = hints::table_with_capacity(self.symbol_count() + 1);
-        digests.extend((0..=u8::MAX).map(|byte| Digest::of_bytes(&[byte])));
+        digests.extend_from_slice(&*OF_BYTES);
         let mut fetched = 0;
-        for symbol in (BYTES as u32..=self.root().0).map(Symbol) {
+        for symbol in (BYTES as u32..=last.0).map(Symbol) {
             let span = self.span(symbol);
             let ahead = (span.start + 32).min(self.symbols.len());
             for child in &self.symbols[fetched.max(span.start)..ahead] {
@@ -102,7 +174,7 @@ impl Grammar {
             };
             digests.push(digest);
         }
-        digests[self.root().index()].crc
+        digests
     }
 }
 
@@ -136,6 +208,23 @@ mod tests {
         for seed in 0..200 {
             let grammar = random_grammar(seed, 50_000);
             assert_eq!(grammar.crc32(), crc32fast::hash(&naive_text(&grammar)), "seed {seed}");
+        }
+    }
+
+    #[test]
+    fn the_digest_of_a_range_is_that_of_its_bytes() {
+        for seed in 0..100 {
+            let (grammar, mut rng) = (random_grammar(seed, 5_000), fastrand::Rng::with_seed(seed));
+            let text = naive_text(&grammar);
+            let range = |_| {
+                let start = rng.u64(..=grammar.len());
+                start..rng.u64(start..=grammar.len())
+            };
+            let ranges: Vec<_> =
+                (0..40).map(range).chain(std::iter::once(0..grammar.len())).collect();
+            let expected = ranges.iter().map(|it| &text[it.start as usize..it.end as usize]);
+            let expected: Vec<_> = expected.map(super::Digest::of_bytes).collect();
+            assert_eq!(grammar.digests_of(&ranges), expected, "seed {seed}");
         }
     }
 

@@ -24,6 +24,11 @@ impl Cursor {
         Self { content, position: Position::default() }
     }
 
+    /// A cursor that only walks the grammar, and so needs no tables.
+    pub(crate) fn frugal(content: Arc<Content>) -> Self {
+        Self { content, position: Position { is_frugal: true, ..Position::default() } }
+    }
+
     /// The most memory that a cursor takes, for a grammar of this size.
     pub(crate) fn memory(rules: u64, grammar_size: u64, len: u64) -> u64 {
         Expander::memory(rules, grammar_size, len) + PIECE.min(len)
@@ -38,11 +43,6 @@ impl Cursor {
     pub(crate) fn fill(&mut self, wanted: u64) -> &[u8] {
         self.position.fill(&self.content, wanted)
     }
-
-    /// Moves past `count` of the bytes that `fill` gave.
-    pub(crate) fn consume(&mut self, count: usize) {
-        self.position.consume(count);
-    }
 }
 
 /// A cursor without its content.
@@ -54,6 +54,7 @@ pub(super) struct Position {
     direct: bool,
     buffer: Vec<u8>,
     walked: u64,
+    is_frugal: bool,
     bulk: Option<Bulk>,
 }
 
@@ -74,13 +75,15 @@ impl Position {
     }
 
     pub(super) fn consume(&mut self, count: usize) {
-        debug_assert!(count <= self.ready.len());
-        self.ready.start += count;
+        self.ready.start = self.ready.end.min(self.ready.start + count);
         self.offset += count as u64;
     }
 
-    pub(super) fn fill(&mut self, content: &Content, wanted: u64) -> &[u8] {
+    pub(super) fn fill<'a>(&'a mut self, content: &'a Content, wanted: u64) -> &'a [u8] {
         let wanted = wanted.min(content.len().saturating_sub(self.offset)).min(PIECE) as usize;
+        if let Some(bytes) = content.grammar().as_bytes().filter(|_| !content.is_folded()) {
+            return &bytes[self.offset.min(content.len()) as usize..][..wanted];
+        }
         if self.ready.is_empty() && wanted > 0 {
             self.refill(content, wanted);
         }
@@ -92,7 +95,7 @@ impl Position {
     }
 
     fn refill(&mut self, content: &Content, wanted: usize) {
-        self.walked = self.walked.saturating_add(wanted as u64);
+        self.walked = self.walked.saturating_add(if self.is_frugal { 0 } else { wanted as u64 });
         self.direct = self.walked > WALK_LIMIT && !content.is_folded();
         if !self.direct && self.buffer.len() < wanted {
             self.buffer.resize(wanted, 0);
@@ -151,8 +154,8 @@ mod tests {
                 assert!(piece.len() <= wanted && text[at..].starts_with(piece), "seed {seed}");
                 assert_eq!(piece.is_empty(), at == text.len(), "seed {seed}");
                 let count = if rng.bool() { piece.len() } else { rng.usize(..=piece.len()) };
-                cursor.consume(count);
                 at += count;
+                cursor.seek(at as u64);
             }
         }
     }

@@ -64,10 +64,23 @@ impl Draft {
             symbols: Vec::new(),
             bounds: vec![0; lengths.len() + 1],
             lengths,
+            inherited: 0,
             measures: Measures::default(),
             samples: OnceLock::new(),
         };
         Self { grammar, max_size: max_size.min(Self::UNBOUNDED), used: [false; BYTES + 1] }
+    }
+
+    /// Starts with the rules of `parent`, which has no literals. They move up past this draft's.
+    pub(crate) fn inherit(&mut self, parent: &Grammar) {
+        let Grammar { literals, symbols, bounds, lengths, inherited, .. } = &mut self.grammar;
+        assert!(parent.literals.len() == 0 && symbols.is_empty());
+        let (root, shift) = (parent.root().index(), literals.len() as u32);
+        let moved = |&Symbol(id): &Symbol| Symbol(if id < BYTES as u32 { id } else { id + shift });
+        symbols.extend(parent.symbols[..parent.bounds[root] as usize].iter().map(moved));
+        bounds.extend_from_slice(&parent.bounds[BYTES + 1..=root]);
+        lengths.extend_from_slice(&parent.lengths[BYTES..root]);
+        *inherited = root - BYTES;
     }
 
     /// Makes room for this many more rules and symbols on right-hand sides.
@@ -95,7 +108,7 @@ impl Draft {
     /// Starts loading what a rule that holds `symbol` will need.
     #[inline(always)]
     pub(crate) fn prefetch(&self, symbol: Symbol) {
-        hints::prefetch(&self.grammar.lengths, symbol.index());
+        self.grammar.prefetch_len(symbol);
     }
 
     /// Adds the rule that expands to `children`.

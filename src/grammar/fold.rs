@@ -92,13 +92,21 @@ impl Folds {
     }
 
     /// The bytes of content that lie in folds.
-    pub(super) fn covered(&self) -> u64 {
+    pub(crate) fn covered(&self) -> u64 {
         self.covered
     }
 
     /// Where the last fold ends, in the content and in the joined text.
-    pub(super) fn ends(&self) -> (u64, u64) {
+    fn ends(&self) -> (u64, u64) {
         self.placed.last().map_or((0, 0), |last| (last.end(), last.joined_end()))
+    }
+
+    /// The length of the content whose joined text has `joined_len` bytes.
+    pub(crate) fn content_len(&self, joined_len: u64) -> Result<u64> {
+        let (end, joined_end) = self.ends();
+        let len = joined_len.checked_sub(joined_end).map(|tail| end + tail);
+        len.filter(|&len| len <= super::MAX_LEN)
+            .ok_or_else(|| Error::corrupt("a fold lies past the end of the block"))
     }
 
     /// How many bytes of the joined text come before byte `offset` of the content.
@@ -117,7 +125,7 @@ impl Folds {
 
     /// Writes the content from `offset` on into `out`, given the joined text from that place on.
     /// Stops when either runs out, and returns how many bytes it read and how many it wrote.
-    pub(super) fn unfold(&self, offset: u64, joined: &[u8], out: &mut [u8]) -> (usize, usize) {
+    pub(crate) fn unfold(&self, offset: u64, joined: &[u8], out: &mut [u8]) -> (usize, usize) {
         let mut copier = Copier { joined, out, read: 0, written: 0 };
         for placed in &self.placed[self.placed.partition_point(|p| p.end() <= offset)..] {
             let here = offset + copier.written as u64;

@@ -10,15 +10,16 @@ mod draft;
 mod expand;
 mod fold;
 mod range;
-pub(crate) mod search;
 mod walk;
 
 use std::sync::OnceLock;
 
 pub(crate) use content::Content;
+pub(crate) use crc::Digest;
 pub(crate) use cursor::Cursor;
 pub(crate) use draft::{Draft, Literals};
 pub(crate) use fold::{Fold, Folds, LineEnd};
+pub(crate) use range::Frame;
 pub(crate) use walk::{Step, Walk};
 
 /// The symbols below this id are the bytes.
@@ -105,6 +106,8 @@ pub struct Grammar {
     bounds: Vec<u32>,
     /// The length of each symbol's expansion, and last the length of the text.
     lengths: Vec<u64>,
+    /// The rules right after the terminals that came from a parent. The measures leave them out.
+    inherited: usize,
     measures: Measures,
     /// Offsets within long right-hand sides, made for the first read that needs them.
     samples: OnceLock<Vec<u64>>,
@@ -162,6 +165,11 @@ impl Grammar {
         BYTES + self.literals.len()
     }
 
+    /// The number of terminals and inherited rules, which is the id of the first rule of its own.
+    pub(crate) fn given_count(&self) -> usize {
+        self.terminal_count() + self.inherited
+    }
+
     pub(crate) fn literals(&self) -> &Literals {
         &self.literals
     }
@@ -174,6 +182,12 @@ impl Grammar {
     #[inline]
     pub(crate) fn len_of(&self, symbol: Symbol) -> u64 {
         self.lengths[symbol.index()]
+    }
+
+    /// Starts loading the length of `symbol`.
+    #[inline(always)]
+    pub(crate) fn prefetch_len(&self, symbol: Symbol) {
+        crate::os::hints::prefetch(&self.lengths, symbol.index());
     }
 
     /// The symbols on the right-hand side: none for a terminal, one for a run.
@@ -196,6 +210,22 @@ impl Grammar {
             [child] => Rule::Run { symbol: child, count: self.len_of(symbol) / self.len_of(child) },
             ref children => Rule::Sequence(children),
         }
+    }
+
+    /// The text, if it is one literal.
+    pub(crate) fn as_bytes(&self) -> Option<&[u8]> {
+        (self.start() == [Symbol(BYTES as u32)] && self.literals.len() > 0)
+            .then(|| self.literals.get(0))
+    }
+
+    /// How deep the rules nest, which bounds the steps to any place. It takes one pass over them.
+    pub(crate) fn depth(&self) -> u64 {
+        let mut depths = vec![0u32; self.lengths.len()];
+        for symbol in (BYTES as u32..=self.root().0).map(Symbol) {
+            let below = self.children(symbol).iter().map(|child| depths[child.index()]).max();
+            depths[symbol.index()] = below.map_or(0, |below| below + 1);
+        }
+        depths[self.root().index()].into()
     }
 
     /// The bytes of memory that the grammar holds.

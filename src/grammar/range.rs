@@ -7,12 +7,23 @@ const STRIDE: usize = 8;
 
 /// What remains of one rule's expansion.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Frame {
+pub(crate) struct Frame {
     /// The range of `Grammar::symbols` that is still to come.
     pub next: usize,
     pub end: usize,
     /// How many more times a run repeats its child after that.
     pub repeats: u64,
+}
+
+impl Frame {
+    /// Moves past `copies` of the next symbol, of which that many must be left.
+    #[inline]
+    pub(crate) fn pass(&mut self, copies: u64) {
+        match self.repeats.checked_sub(copies) {
+            Some(repeats) => self.repeats = repeats,
+            None => (self.next, self.repeats) = (self.next + 1, 0),
+        }
+    }
 }
 
 impl Grammar {
@@ -51,7 +62,7 @@ impl Grammar {
 
     /// Goes down from the root to the terminal that holds byte `offset` of the text, which must
     /// exist. Reports what remains of each rule on the way, and returns the offset in the terminal.
-    pub(super) fn descend(&self, mut offset: u64, mut visit: impl FnMut(Frame)) -> (Symbol, usize) {
+    pub(crate) fn descend(&self, mut offset: u64, mut visit: impl FnMut(Frame)) -> (Symbol, usize) {
         let mut symbol = self.root();
         while symbol.index() >= self.terminal_count() {
             let mut frame = self.enter(symbol);
@@ -71,7 +82,7 @@ impl Grammar {
 
     /// The whole of a sequence or a run.
     #[inline]
-    pub(super) fn enter(&self, rule: Symbol) -> Frame {
+    pub(crate) fn enter(&self, rule: Symbol) -> Frame {
         let span = self.span(rule);
         let repeats = match self.symbols[span.clone()] {
             [child] => self.len_of(rule) / self.len_of(child) - 1,

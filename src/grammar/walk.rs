@@ -7,7 +7,7 @@ use super::{Grammar, Symbol};
 pub(crate) enum Step {
     /// A rule is met for the first time. Its children follow, then its `Close`.
     Open(Symbol),
-    /// A terminal, or a rule that was closed before.
+    /// A terminal, an inherited rule, or a rule that was closed before.
     Leaf(Symbol),
     /// The last child of this rule has been seen.
     Close(Symbol),
@@ -43,7 +43,7 @@ impl Iterator for Walk<'_> {
             return Some(Step::Close(closed));
         };
         let (word, bit) = (&mut self.opened[symbol.index() / 64], 1 << (symbol.index() % 64));
-        if *word & bit != 0 || symbol.index() < self.grammar.terminal_count() {
+        if *word & bit != 0 || symbol.index() < self.grammar.given_count() {
             return Some(Step::Leaf(symbol));
         }
         *word |= bit;

@@ -4,6 +4,7 @@ mod clmul;
 mod close;
 mod dispatch;
 pub(crate) mod hints;
+mod pool;
 mod status;
 #[cfg_attr(unix, path = "unix/mod.rs")]
 #[cfg_attr(not(unix), path = "portable.rs")]
@@ -14,6 +15,7 @@ use std::sync::LazyLock;
 pub(crate) use clmul::carryless_product;
 pub(crate) use close::close;
 pub(crate) use dispatch::with_best_instructions;
+pub(crate) use pool::Pool;
 pub(crate) use status::{FileId, FileType, Status};
 pub(crate) use system::*;
 

@@ -2,29 +2,27 @@
 
 use std::fmt;
 use std::fs::File;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::path::Path;
 
-use super::cache::{Cache, lock};
-use super::entry::Entry;
-use super::index::Index;
-use super::layout::{BlockInfo, Layout};
+use super::block_info::BlockInfo;
+use super::entry::{Child, Entry};
+use super::opened::Opened;
 use super::options::ReadOptions;
-use super::source::{ReadAt, fetch};
-use crate::container::{Kind, header};
-use crate::error::{AtPath, Error, ErrorKind, Result, escape};
-use crate::grammar::{Content, Cursor};
-
-/// From this length on, a read is worth a cursor's tables.
-const BULK_FROM: usize = 1 << 20;
+use super::source::ReadAt;
+use super::tables::MemberId;
+use super::view::{Found, View, not_found};
+use crate::container::header::Version;
+use crate::error::{AtPath, Error, Result};
 
 /// An archive that is open for random access. Threads can share it.
 ///
-/// Opening reads the directory and nothing else. The member tables are read when a member is first
-/// asked for, and a block when one of its bytes is; decoded blocks stay in a cache. After that, a
-/// read costs the depth of the grammar plus its own length, wherever it lies.
+/// Opening reads the directory and nothing else. A page of a member table is read when a name in
+/// it is first asked for, and a shard when one of its bytes is; decoded shards stay in a cache.
+/// After that, a read costs the depth of the grammar plus its own length, wherever it lies.
 ///
-/// An archive whose directory is damaged does not open. A [`Reader`](crate::Reader) salvages it.
+/// In a damaged file, [`member`](Self::member) finds and reads each member that is intact. If the
+/// directory is damaged, opening scans the file in its place. A list that would lack members is an
+/// error, and so is opening a file that is cut short, unless [`ReadOptions::salvage`] is set.
 ///
 /// # Errors
 /// Every method that gives a `Result` may read, and fails as a [`Reader`](crate::Reader#errors) does.
@@ -40,154 +38,137 @@ const BULK_FROM: usize = 1 << 20;
 /// assert_eq!(&digits, b"3456");
 /// # Ok::<(), rpg_archive::Error>(())
 /// ```
-pub struct Archive<S = File> {
-    source: S,
-    path: Option<PathBuf>,
-    memory: u64,
-    layout: Layout,
-    cache: Cache,
-    index: OnceLock<Index>,
-    /// Held while the index is read, so that it is read once.
-    indexing: Mutex<()>,
-}
+pub struct Archive<S = File>(pub(super) Opened<S>);
 
 impl Archive {
     /// Opens the archive at `path`, which its errors will name.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
         let path = path.as_ref();
-        let archive = Self::new(File::open(path).at(path)?, options).at(path)?;
-        Ok(Self { path: Some(path.to_owned()), ..archive })
+        let mut archive = Self::new(File::open(path).at(path)?, options).at(path)?;
+        archive.0.path = Some(path.to_owned());
+        Ok(archive)
     }
 }
 
 impl<S: ReadAt> Archive<S> {
     /// Opens the archive in `source`, such as a byte slice.
     pub fn new(source: S, options: &ReadOptions) -> Result<Self> {
-        let (layout, memory) = (Layout::read(&source)?, options.memory_limit());
-        let cache = Cache::new(layout.blocks.len(), memory);
-        let (index, indexing) = Default::default();
-        Ok(Self { source, path: None, memory, layout, cache, index, indexing })
+        Opened::new(source, options).map(Self)
     }
 
-    /// The version of the format.
+    /// The version of the format: the highest, if archives of several were joined.
     pub fn format_version(&self) -> u32 {
-        header::VERSION.into()
+        self.0.catalogue.version.unwrap_or(Version::Two) as u32
     }
 
     /// The number of bytes in all files.
     pub fn size(&self) -> u64 {
-        self.layout.size
+        self.0.catalogue.size
     }
 
     /// The number of bytes in the archive itself.
     pub fn stored_size(&self) -> u64 {
-        self.layout.stored_size
+        self.0.catalogue.stored_size
     }
 
     /// The blocks, in order.
     pub fn blocks(&self) -> &[BlockInfo] {
-        &self.layout.blocks
+        &self.0.catalogue.blocks
+    }
+
+    /// The first damage to the directory or to a member table, if there is any. It reads all
+    /// tables, but no block: only [`Reader::verify`](crate::Reader::verify) checks everything.
+    pub fn damage(&self) -> Result<Option<Error>> {
+        self.ask(|view| Ok(view.damage()?.map(|error| self.0.named(error.duplicate()))))
     }
 
     /// All members, in order. It decodes no block.
     pub fn members(&self) -> Result<impl ExactSizeIterator<Item = Entry<'_, S>>> {
-        Ok(self
-            .index()?
-            .members
-            .iter()
-            .map(|(member, range)| Entry::new(self, member, range.clone())))
+        Ok(self.ask(View::members)?.map(|found| self.entry_of(found)))
     }
 
-    /// The member named `path`, or the last of them, in logarithmic time after the first call.
-    /// For a hard link it gives the file that the link is another name for.
+    /// The member named `path`, or the last of them. It reads only the pages of the tables that may
+    /// hold the name. For a hard link it gives the file that the link is another name for.
     ///
     /// # Errors
-    /// [`ErrorKind::NotFound`] if there is none, besides those of reading.
+    /// [`ErrorKind::NotFound`](crate::ErrorKind::NotFound) if there is none, besides those of reading.
     pub fn member(&self, path: impl AsRef<[u8]>) -> Result<Entry<'_, S>> {
-        let index = self.index()?;
-        let (mut path, mut end) = (path.as_ref(), index.members.len());
-        while let Some(at) = index.find(path, end) {
-            let (member, range) = &index.members[at];
-            match member.target().filter(|_| member.kind() == Kind::Hardlink) {
-                Some(target) => (path, end) = (target, at),
-                None => return Ok(Entry::new(self, member, range.clone())),
-            }
+        let path = path.as_ref();
+        let found = self.ask(|view| view.find(path, None, true)?.ok_or_else(|| not_found(path)))?;
+        self.entry_of(found).resolve()
+    }
+
+    /// All members named `path`, in order. Hard links are left as they are.
+    ///
+    /// # Errors
+    /// Those of reading, and any damage to the directory or that may hide such a member.
+    pub fn members_named(&self, path: impl AsRef<[u8]>) -> Result<Vec<Entry<'_, S>>> {
+        if let Some(damage) =
+            self.0.catalogue.damage.as_ref().filter(|_| !self.0.view().is_salvaged)
+        {
+            return Err(self.0.named(damage.duplicate()));
         }
-        Err(self
-            .named(Error::new(ErrorKind::NotFound, format!("no member is named {}", escape(path)))))
+        let mut all = Vec::<Entry<S>>::new();
+        while let Some(found) =
+            self.ask(|view| view.find(path.as_ref(), all.last().map(Entry::id), false))?
+        {
+            all.push(self.entry_of(found));
+        }
+        all.reverse();
+        Ok(all)
+    }
+
+    /// The member that has this [id](Entry::id). It reads one page of a table at most, unless the
+    /// member spans blocks.
+    ///
+    /// # Errors
+    /// [`ErrorKind::NotFound`](crate::ErrorKind::NotFound) if there is none, besides those of reading.
+    pub fn entry(&self, id: MemberId) -> Result<Entry<'_, S>> {
+        Ok(self.entry_of(self.ask(|view| view.get(id))?))
+    }
+
+    /// What is in the folder at `path`, in order of name. The top is `""`. A folder need not be a
+    /// member: it is enough that one lies under it. The first call reads all tables and sorts the
+    /// names, and later ones take logarithmic time for each child.
+    ///
+    /// # Errors
+    /// [`NotFound`](crate::ErrorKind::NotFound) if nothing is at or under `path`, and
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if it is no folder, besides those of reading.
+    pub fn children(&self, path: impl AsRef<[u8]>) -> Result<Vec<Child<'_, S>>> {
+        let children = self.ask(|view| view.children(path.as_ref()))?.into_iter();
+        Ok(children
+            .map(|(name, found)| Child::new(name, found.map(|it| self.entry_of(it))))
+            .collect())
     }
 
     /// Reads from the bytes of all files, end to end. It fills `buf` unless the end comes first,
     /// and says how many bytes it read. It needs no member table.
     pub fn read_at(&self, offset: u64, buf: &mut [u8]) -> Result<usize> {
-        let len = self.size().saturating_sub(offset).min(buf.len() as u64) as usize;
-        let mut filled = 0;
-        while filled < len {
-            let at = offset + filled as u64;
-            let (start, content) = self.block_at(at)?;
-            filled += copy(content, at - start, &mut buf[filled..len]);
+        let catalogue = &self.0.catalogue;
+        // After a loss, nothing tells which offset a byte has.
+        if let Some((size, damage)) = catalogue.sound_size.zip(catalogue.damage.as_ref())
+            && offset.saturating_add(buf.len() as u64) > size
+        {
+            return Err(self.0.named(damage.duplicate()));
         }
-        Ok(len)
+        self.0.read_in(&(0..self.size()), offset, buf)
     }
 
-    /// The block that holds byte `offset`, which must exist, and the offset of its start.
-    pub(super) fn block_at(&self, offset: u64) -> Result<(u64, Arc<Content>)> {
-        let number = self.blocks().partition_point(|block| block.start <= offset) - 1;
-        let block = &self.blocks()[number];
-        let peak = || block.head.check_memory(self.memory).map(|()| block.memory());
-        let decode =
-            || block.head.decode(fetch(&self.source, block.offset(), block.stored_size())?);
-        let content = self.cache.get(number, peak, decode).map_err(|error| {
-            let range = block.start..block.start + block.size();
-            let members = self.index.get().map_or(vec![], |index| index.paths_in(range));
-            self.named(error.in_block(number as u64, members))
-        })?;
-        Ok((block.start, content))
+    fn ask<'a, T>(&'a self, question: impl FnOnce(View<'a>) -> Result<T>) -> Result<T> {
+        question(self.0.view()).map_err(|error| self.0.named(error))
     }
 
-    fn index(&self) -> Result<&Index> {
-        if let Some(index) = self.index.get() {
-            return Ok(index);
-        }
-        let _alone = lock(&self.indexing);
-        if let Some(index) = self.index.get() {
-            return Ok(index);
-        }
-        let index =
-            Index::read(&self.source, &self.layout, self.memory).map_err(|it| self.named(it))?;
-        Ok(self.index.get_or_init(|| index))
-    }
-
-    fn named(&self, error: Error) -> Error {
-        match &self.path {
-            Some(path) => error.with_path(path),
-            None => error,
-        }
-    }
-}
-
-/// Fills `buf` from `offset` on, as far as the block reaches. Says how far that was.
-fn copy(content: Arc<Content>, offset: u64, buf: &mut [u8]) -> usize {
-    if buf.len() < BULK_FROM {
-        return content.read_at(offset, buf);
-    }
-    let (mut cursor, mut filled) = (Cursor::new(content), 0);
-    cursor.seek(offset);
-    loop {
-        let bytes = cursor.fill((buf.len() - filled) as u64);
-        let len = bytes.len();
-        if len == 0 {
-            return filled;
-        }
-        buf[filled..][..len].copy_from_slice(bytes);
-        cursor.consume(len);
-        filled += len;
+    fn entry_of<'a>(&'a self, found: Found<'a>) -> Entry<'a, S> {
+        Entry::new(&self.0, found)
     }
 }
 
 impl<S> fmt::Debug for Archive<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Archive");
-        fields.field("path", &self.path).field("size", &self.layout.size).finish_non_exhaustive()
+        fields
+            .field("path", &self.0.path)
+            .field("size", &self.0.catalogue.size)
+            .finish_non_exhaustive()
     }
 }

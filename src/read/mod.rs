@@ -1,27 +1,41 @@
 //! Reading archives: in order with a [`Reader`], or at any offset with an [`Archive`].
 //!
-//! No byte of a block is handed out before the whole block has been checked.
+//! A [`scanner`] walks the sections and the [`directories`] list them; both give the same events
+//! and fill a [`register`]. A `Reader` takes the events as they come. An `Archive` keeps them in a
+//! [`catalogue`], with a [`view`] of the members on it. Both leave the bytes to `block/`.
+//!
+//! No byte is handed out before all that it rests on has been checked.
 
 mod archive;
-mod cache;
+mod block_info;
+mod catalogue;
+mod directories;
 mod entry;
-mod index;
-mod input;
-mod layout;
+mod event;
+mod handle;
+mod opened;
 mod options;
 mod parts;
+mod playhead;
 mod queue;
 mod reader;
+mod register;
 mod scanner;
 mod search;
 mod source;
-mod stored;
+mod stream;
+mod tables;
+mod tail;
+mod view;
+mod visit;
 
 pub use archive::Archive;
-pub use entry::{Entry, MemberReader};
-pub use layout::BlockInfo;
+pub use block_info::BlockInfo;
+pub use entry::{Child, Entry, MemberReader};
+pub use handle::Handle;
 pub use options::ReadOptions;
 pub(crate) use parts::Position;
 pub use reader::{Reader, decompress};
 pub use search::Searcher;
 pub use source::ReadAt;
+pub use tables::MemberId;

@@ -7,6 +7,7 @@ use crate::os;
 pub struct ReadOptions {
     threads: usize,
     memory: Option<u64>,
+    salvage: bool,
 }
 
 impl ReadOptions {
@@ -15,18 +16,30 @@ impl ReadOptions {
         Self::default()
     }
 
-    /// Sets how many blocks a [`Reader`](crate::Reader) decodes at once; 0, the default, is one
+    /// Sets how many shards a [`Reader`](crate::Reader) decodes at once; 0, the default, is one
     /// for each core. An [`Archive`](crate::Archive) works on the threads that call it.
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
 
-    /// Caps the memory for decoded blocks. A block that needs more is refused with
+    /// Caps the memory for decoded shards. A shard that needs more is refused with
     /// [`ErrorKind::Limit`](crate::ErrorKind::Limit), before anything is allocated for it.
     #[must_use]
     pub fn memory(self, bytes: u64) -> Self {
         Self { memory: Some(bytes), ..self }
+    }
+
+    /// Lets an [`Archive`](crate::Archive) open a file that is cut short, and list the members that
+    /// are intact where some are lost. [`Archive::damage`](crate::Archive::damage) then tells
+    /// whether any are. A [`Reader`](crate::Reader) always goes on after damage.
+    #[must_use]
+    pub fn salvage(self, salvage: bool) -> Self {
+        Self { salvage, ..self }
+    }
+
+    pub(super) fn is_salvaging(&self) -> bool {
+        self.salvage
     }
 
     pub(super) fn thread_count(&self) -> usize {

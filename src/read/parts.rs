@@ -6,10 +6,13 @@
 use std::collections::VecDeque;
 use std::io::Read;
 
-use super::scanner::{Event, Scanner};
-use super::stored::BlockHead;
+use super::event::{Event, TableSection};
+use super::scanner::Scanner;
+use super::tail::Tail;
+use crate::block::table::{PagedTable, parse_table};
+use crate::block::{self, Cache, Section};
 use crate::container::Member;
-use crate::container::table::{Piece, Table};
+use crate::container::table::Table;
 use crate::error::{Error, ErrorKind, Result, escape};
 
 /// The most faults that are held back, while something that they did not harm is read.
@@ -44,49 +47,21 @@ pub(super) struct Part {
     pub(super) number: u64,
     /// That of the first piece.
     pub(super) position: Position,
+    /// Where its first section was written.
+    pub(super) start: u64,
 }
 
 pub(super) enum Item {
     /// A part in which some piece is not hidden, and its block if it has one.
-    Part(Part, Option<Result<BlockHead>>),
+    Part(Box<(Part, Option<Result<Section>>)>),
     /// Damage, and whether it cuts the last member short.
     Fault { error: Error, breaks: bool },
-}
-
-/// The last piece seen, if its member may go on.
-pub(super) struct Tail {
-    member: Member,
-    /// The `first_offset` of the next table, if the member must go on.
-    continues_at: Option<u64>,
-}
-
-impl Tail {
-    pub(super) fn of(table: &Table, index: usize) -> Option<Self> {
-        let Piece { member, length } = &table.pieces[index];
-        let offset = if index == 0 { table.first_offset } else { 0 };
-        let continues_at =
-            (table.continues && index + 1 == table.pieces.len()).then_some(offset + length);
-        (continues_at.is_some() || member.is_stream())
-            .then(|| Self { member: member.clone(), continues_at })
-    }
-
-    pub(super) fn must_go_on(&self) -> bool {
-        self.continues_at.is_some()
-    }
-
-    pub(super) fn goes_on_in(&self, table: &Table, index: usize) -> bool {
-        let member = &table.pieces[index].member;
-        let offset = if index == 0 { table.first_offset } else { 0 };
-        match self.continues_at {
-            Some(expected) => offset == expected && *member == self.member,
-            None => offset == 0 && member.is_stream() && member.path() == self.member.path(),
-        }
-    }
 }
 
 pub(super) struct Parts<R> {
     pub(super) scanner: Scanner<R>,
     pub(super) filter: Option<Filter>,
+    cache: Cache,
     track: Track,
 }
 
@@ -103,11 +78,13 @@ struct Track {
     tail_is_behind: bool,
     /// Members may have been lost since the last piece.
     after_loss: bool,
+    /// The start of the part that the reader is in, if it is in one.
+    wanted_from: Option<u64>,
 }
 
 impl<R: Read> Parts<R> {
-    pub(super) fn new(scanner: Scanner<R>) -> Self {
-        Self { scanner, filter: None, track: Track::default() }
+    pub(super) fn new(scanner: Scanner<R>, cache: &Cache) -> Self {
+        Self { scanner, filter: None, cache: cache.clone(), track: Track::default() }
     }
 
     pub(super) fn rewind(&mut self) {
@@ -115,10 +92,16 @@ impl<R: Read> Parts<R> {
         self.track = Track::default();
     }
 
+    /// Notes which part the reader is in, and says how much memory the sections take that are kept.
+    pub(super) fn want_from(&mut self, start: Option<u64>) -> u64 {
+        self.track.wanted_from = start;
+        self.scanner.leave_behind(start.unwrap_or(0))
+    }
+
     pub(super) fn next(&mut self) -> Option<Item> {
         while self.track.ready.is_empty() {
             match self.track.held.take().or_else(|| self.scanner.next()) {
-                Some(Event::Table(payload)) => self.table(payload),
+                Some(Event::Table(section)) => self.table(section),
                 Some(Event::Block(_)) => {
                     let (number, expected) = (self.track.blocks, self.track.after_loss);
                     self.track.blocks += 1;
@@ -148,9 +131,27 @@ impl<R: Read> Parts<R> {
         self.track.ready.pop_front()
     }
 
-    fn table(&mut self, payload: Result<Vec<u8>>) {
-        let number = self.track.blocks;
-        let table = match payload.and_then(|payload| Table::parse(&payload, self.scanner.memory)) {
+    fn read_table(&mut self, section: TableSection) -> Result<Table> {
+        let Self { scanner, cache, .. } = self;
+        match section {
+            TableSection::Whole { header, version, .. } => {
+                parse_table(&scanner.table_payload(&header)?, version, cache.limit())
+            }
+            TableSection::Paged(section) => {
+                let paged = PagedTable::open(&section, cache, scanner)?;
+                let faults =
+                    scanner.is_thorough().then(|| block::verify(&paged.columns, cache, scanner));
+                match faults.into_iter().flatten().next() {
+                    Some(fault) => Err(fault.error),
+                    None => paged.read_all(cache, scanner),
+                }
+            }
+        }
+    }
+
+    fn table(&mut self, section: Result<TableSection>) {
+        let (number, start) = (self.track.blocks, self.scanner.position());
+        let table = match section.and_then(|section| self.read_table(section)) {
             Ok(table) => table,
             Err(error) => {
                 return self
@@ -163,12 +164,18 @@ impl<R: Read> Parts<R> {
         self.track.position.pieces += roles.len() as u64;
         let block = (table.block_size() > 0).then(|| self.block(table.block_size()));
         if roles.iter().any(|&role| role != Role::Hidden) {
-            self.track.ready.push_back(Item::Part(Part { table, roles, number, position }, block));
+            self.track.ready.push_back(Item::Part(Box::new((
+                Part { table, roles, number, position, start },
+                block,
+            ))));
+        } else {
+            // Even if no part is ever selected, a pipe's sections must not pile up.
+            self.scanner.leave_behind(self.track.wanted_from.unwrap_or(start));
         }
     }
 
     /// The block that must come next.
-    fn block(&mut self, size: u64) -> Result<BlockHead> {
+    fn block(&mut self, size: u64) -> Result<Section> {
         self.track.blocks += 1;
         let mut event = self.scanner.next();
         // Damage that cost nothing, such as a repeated table, does not part the two.
@@ -199,13 +206,13 @@ impl<R: Read> Parts<R> {
     }
 
     fn role(&mut self, table: &Table, index: usize) -> Role {
-        let (track, member) = (&mut self.track, &table.pieces[index].member);
-        let follows = track.tail.as_ref().is_some_and(|tail| tail.goes_on_in(table, index));
+        let (track, row) = (&mut self.track, table.row(index));
+        let member = &row.piece.member;
+        let follows = track.tail.as_ref().is_some_and(|tail| tail.goes_on_in(row));
         if !follows {
             track.cut_short();
             // After a loss, nothing shows that a stream begins here and not in what was lost.
-            let headless =
-                (index == 0 && table.first_offset > 0) || (member.is_stream() && track.after_loss);
+            let headless = row.offset > 0 || (member.is_stream() && track.after_loss);
             track.tail_is_hidden = headless || self.filter.as_mut().is_some_and(|it| !it(member));
             if headless {
                 let members = vec![member.path().to_vec()];
@@ -214,8 +221,7 @@ impl<R: Read> Parts<R> {
                 track.ready.push_back(Item::Fault { error, breaks: false });
             }
         }
-        (track.tail, track.tail_is_behind, track.after_loss) =
-            (Tail::of(table, index), false, false);
+        (track.tail, track.tail_is_behind, track.after_loss) = (Tail::of(row), false, false);
         match (track.tail_is_hidden, follows) {
             (true, _) => Role::Hidden,
             (false, true) => Role::Follows,

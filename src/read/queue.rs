@@ -1,38 +1,62 @@
-//! The parts that lie ahead of a reader, and the decoding of their blocks.
-//!
-//! Only the newest part can have its stored bytes still in the input. Nothing further is read
-//! until they have been taken, or are known not to be wanted.
+//! The parts that lie ahead of a reader, and having their shards decoded in time.
 
 use std::collections::VecDeque;
 use std::io::Read;
-use std::mem::replace;
-use std::sync::Arc;
-use std::thread::{self, JoinHandle};
+use std::ops::Range;
 
-use super::parts::{Item, Part, Parts, Role};
-use super::stored::BlockHead;
+use super::parts::{Filter, Item, Part, Parts, Role};
+use super::scanner::Scanner;
+use super::stream::Stream;
+use crate::block::{Block, Cache, Lookahead, Section};
 use crate::error::{Error, Result};
-use crate::grammar::Content;
 
-/// A block with fewer stored bytes is decoded sooner than a thread starts.
-const THREAD_FROM: u64 = 4 << 10;
-
-enum Block {
-    /// There is none, or it has been handed over.
-    Absent,
-    Unread(BlockHead),
-    Read(BlockHead, Vec<u8>),
-    Decoding(JoinHandle<Result<Content>>),
-    Failed(Error),
+/// A part, and which of its block is wanted.
+pub(super) struct Staged {
+    pub part: Part,
+    /// None if the part has no bytes.
+    section: Option<Result<Section>>,
+    /// The ranges of the block that are not hidden, rising.
+    selected: Vec<Range<u64>>,
+    /// The share of the block that they are.
+    pub share: f64,
 }
 
-/// A part, and its block on the way to being decoded.
-pub(super) struct Staged {
-    pub(super) part: Part,
-    block: Block,
-    pub(super) memory: u64,
-    /// The bytes of the block that are not hidden, and have not been passed.
-    pub(super) selected: u64,
+impl Staged {
+    fn new((part, section): (Part, Option<Result<Section>>)) -> Self {
+        let (mut selected, mut end) = (Vec::<Range<u64>>::new(), 0);
+        for (piece, &role) in part.table.pieces.iter().zip(&part.roles) {
+            let range = end..end + piece.length;
+            end = range.end;
+            match selected.last_mut() {
+                _ if role == Role::Hidden || range.is_empty() => {}
+                Some(last) if last.end == range.start => last.end = range.end,
+                _ => selected.push(range),
+            }
+        }
+        let share = selected.iter().map(|range| range.end - range.start).sum::<u64>() as f64
+            / end.max(1) as f64;
+        Self { part, section, selected, share }
+    }
+
+    /// The first `wanted` of the selected bytes from `offset` on.
+    pub(super) fn selected(
+        &self,
+        offset: u64,
+        mut wanted: u64,
+    ) -> impl Iterator<Item = Range<u64>> {
+        let ranges = &self.selected[self.selected.partition_point(|range| range.end <= offset)..];
+        ranges.iter().map_while(move |range| {
+            let start = range.start.max(offset);
+            let len = wanted.min(range.end - start);
+            wanted -= len;
+            (len > 0).then_some(start..start + len)
+        })
+    }
+
+    /// Where the selected bytes end.
+    pub(super) fn end(&self) -> u64 {
+        self.selected.last().map_or(0, |range| range.end)
+    }
 }
 
 pub(super) enum Next {
@@ -40,100 +64,125 @@ pub(super) enum Next {
     Fault { error: Error, breaks: bool },
 }
 
+impl From<Item> for Next {
+    fn from(item: Item) -> Self {
+        match item {
+            Item::Part(both) => Self::Part(Box::new(Staged::new(*both))),
+            Item::Fault { error, breaks } => Self::Fault { error, breaks },
+        }
+    }
+}
+
 pub(super) struct Queue<R> {
-    pub(super) parts: Parts<R>,
-    threads: usize,
+    parts: Parts<R>,
+    cache: Cache,
     ahead: VecDeque<Next>,
+    /// The memory that the cache was told to leave for the scanner's sections.
+    aside: u64,
+    _cancel: Cancel,
 }
 
 impl<R: Read> Queue<R> {
-    pub(super) fn new(parts: Parts<R>, threads: usize) -> Self {
-        Self { parts, threads, ahead: VecDeque::new() }
+    pub(super) fn new(stream: Stream<R>, memory: u64, threads: usize) -> Self {
+        let cache = Cache::new(memory, threads);
+        let (parts, _cancel) =
+            (Parts::new(Scanner::new(stream, memory), &cache), Cancel(cache.clone()));
+        Self { parts, cache, ahead: VecDeque::new(), aside: 0, _cancel }
+    }
+
+    pub(super) fn cache(&self) -> &Cache {
+        &self.cache
+    }
+
+    pub(super) fn scanner(&mut self) -> &mut Scanner<R> {
+        &mut self.parts.scanner
+    }
+
+    /// What it takes to decode a shard.
+    pub(super) fn tools(&mut self) -> (&Cache, &mut Scanner<R>) {
+        (&self.cache, &mut self.parts.scanner)
+    }
+
+    pub(super) fn select(&mut self, filter: Option<Filter>) {
+        self.parts.filter = filter;
     }
 
     pub(super) fn rewind(&mut self) {
+        self.cache.cancel();
         self.ahead.clear();
         self.parts.rewind();
     }
 
     /// The part before must not be wanted any more.
     pub(super) fn pop(&mut self) -> Option<Next> {
-        self.ahead.pop_front().or_else(|| self.parts.next().map(stage))
-    }
-
-    /// Decodes the block of the part that was popped last. Meanwhile other threads start on the
-    /// blocks that hold the `beyond` selected bytes after it.
-    pub(super) fn decode(&mut self, staged: &mut Staged, beyond: u64) -> Result<Arc<Content>> {
-        if let Block::Unread(head) = staged.block {
-            staged.block = self.read(head);
+        self.cache.next_epoch();
+        let next = self.ahead.pop_front().or_else(|| {
+            self.parts.want_from(None);
+            self.parts.next().map(Next::from)
+        });
+        if let Some(Next::Part(staged)) = &next {
+            let kept = self.parts.want_from(Some(staged.part.start));
+            self.cache.set_aside(std::mem::replace(&mut self.aside, kept), kept);
         }
-        self.decode_ahead(staged.memory, beyond);
-        let content = match replace(&mut staged.block, Block::Absent) {
-            Block::Read(head, stored) => decode(&head, stored, self.parts.scanner.thorough),
-            Block::Decoding(thread) => {
-                thread.join().unwrap_or_else(|it| std::panic::resume_unwind(it))
-            }
-            Block::Failed(error) => Err(error),
-            _ => Err(Error::corrupt("it could not be read")),
-        };
-        let Part { table, number, .. } = &staged.part;
-        content.map(Arc::new).map_err(|error| error.in_block(*number, table.paths_in_block()))
+        next
     }
 
-    fn read(&mut self, head: BlockHead) -> Block {
-        self.parts
-            .scanner
-            .stored(&head)
-            .map_or_else(Block::Failed, |stored| Block::Read(head, stored))
+    pub(super) fn open(&mut self, staged: &Staged) -> Result<Block> {
+        open(staged, &self.cache, &mut self.parts.scanner)
     }
 
-    fn decode_ahead(&mut self, mut memory: u64, mut wanted: u64) {
-        for index in 0..self.threads - 1 {
-            if wanted == 0 {
-                return;
-            } else if index == self.ahead.len() {
-                let Some(item) = self.parts.next() else { return };
-                self.ahead.push_back(stage(item));
-            }
-            let Next::Part(staged) = &mut self.ahead[index] else { return };
-            memory = memory.saturating_add(staged.memory);
-            if memory > self.parts.scanner.memory {
-                return;
-            }
-            wanted = wanted.saturating_sub(staged.selected);
-            let (Block::Unread(head), 1..) = (&staged.block, staged.selected) else { continue };
-            let (head, thorough) = (*head, self.parts.scanner.thorough);
-            staged.block = match self.parts.scanner.stored(&head) {
-                Ok(stored) if head.stored_size < THREAD_FROM => Block::Read(head, stored),
-                Ok(stored) => thread::Builder::new()
-                    .spawn(move || decode(&head, stored, thorough))
-                    .map_or_else(|error| Block::Failed(error.into()), Block::Decoding),
-                Err(error) => Block::Failed(error),
+    /// Has other threads start on the shards for the next `wanted` selected bytes, from `offset` in
+    /// the `block` of the part that was popped last. Gives the offset in its text to do so again.
+    pub(super) fn decode_ahead(
+        &mut self,
+        staged: &Staged,
+        block: &Block,
+        offset: u64,
+        mut wanted: u64,
+    ) -> u64 {
+        let Self { parts, cache, ahead, .. } = self;
+        let mut lookahead = Lookahead::new(cache);
+        let mut look =
+            |staged: &Staged, block: &Block, offset, blocks, scanner: &mut Scanner<R>| {
+                let goes_on = staged.selected(offset, wanted).all(|range| {
+                    wanted -= range.end - range.start;
+                    lookahead.look(block, &range, blocks, scanner)
+                });
+                goes_on && wanted > 0
             };
+        let (mut goes_on, mut memory) = (look(staged, block, offset, 0, &mut parts.scanner), 0);
+        for index in 0..cache.threads() - 1 {
+            if !goes_on || memory > cache.spare() {
+                break;
+            } else if index == ahead.len() {
+                ahead.extend(parts.next().map(Next::from));
+            }
+            let Some(Next::Part(staged)) = ahead.get(index) else { break };
+            memory += staged.part.table.memory();
+            if staged.end() > 0 {
+                let block = open(staged, cache, &mut parts.scanner);
+                goes_on = block.is_ok_and(|block| {
+                    look(staged, &block, 0, index as u64 + 1, &mut parts.scanner)
+                });
+            }
         }
+        lookahead.again_at
     }
 }
 
-fn stage(item: Item) -> Next {
-    let (part, head) = match item {
-        Item::Part(part, head) => (part, head),
-        Item::Fault { error, breaks } => return Next::Fault { error, breaks },
-    };
-    let pieces = part.table.pieces.iter().zip(&part.roles);
-    let selected = pieces.filter(|(_, role)| **role != Role::Hidden).map(|(it, _)| it.length).sum();
-    let (block, memory) = match head {
-        Some(Ok(head)) => (Block::Unread(head), head.memory()),
-        Some(Err(error)) => (Block::Failed(error), 0),
-        None => (Block::Absent, 0),
-    };
-    let memory = memory.saturating_add(part.table.memory());
-    Next::Part(Box::new(Staged { part, block, memory, selected }))
+fn open<R: Read>(staged: &Staged, cache: &Cache, scanner: &mut Scanner<R>) -> Result<Block> {
+    match staged.section.as_ref().expect("the part has bytes") {
+        Ok(section) => Block::open(section, cache, scanner),
+        Err(error) => Err(error.duplicate()),
+    }
 }
 
-fn decode(head: &BlockHead, stored: Vec<u8>, thorough: bool) -> Result<Content> {
-    let content = head.decode(stored)?;
-    if thorough {
-        head.descriptor.check_unfolded(&content)?;
+/// Drops the work that is queued when the reader is dropped. As a `Drop` of the reader itself, that
+/// would make its source be borrowed for longer.
+struct Cancel(Cache);
+
+impl Drop for Cancel {
+    fn drop(&mut self) {
+        self.0.cancel();
     }
-    Ok(content)
 }

@@ -6,14 +6,15 @@ use std::io::{self, BufRead, Read, Seek};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::input::Input;
 use super::options::ReadOptions;
-use super::parts::{MAX_FAULTS, Parts, Position, Role};
-use super::queue::{Next, Queue, Staged};
-use super::scanner::Scanner;
+use super::parts::{MAX_FAULTS, Position, Role};
+use super::queue::{Next, Queue};
+use super::stream::Stream;
+use super::visit::Visit;
+use crate::block::{self, Cache, Lease};
 use crate::container::Member;
 use crate::error::{Error, ErrorKind, Result};
-use crate::grammar::{Content, Cursor};
+use crate::grammar::Content;
 
 /// The bytes of all files in `archive`, end to end.
 ///
@@ -37,19 +38,19 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
     Ok(data)
 }
 
-/// Reads members in order from any [`Read`], in memory that follows the size of a block's grammar.
+/// Reads members in order from any [`Read`], in memory that follows the size of a block's grammars.
 ///
-/// [`next_member`](Self::next_member) moves to a member, and [`Read`] then gives its bytes. A block
+/// [`next_member`](Self::next_member) moves to a member, and [`Read`] then gives its bytes. A shard
 /// is decoded only when some of its bytes are wanted. Archives that were joined end to end read as
 /// one.
 ///
 /// # Errors
 /// Any method that reads can fail with [`Corrupt`](ErrorKind::Corrupt),
 /// [`Truncated`](ErrorKind::Truncated), [`Unsupported`](ErrorKind::Unsupported),
-/// [`Io`](ErrorKind::Io), or [`Limit`](ErrorKind::Limit) for a block that needs more
+/// [`Io`](ErrorKind::Io), or [`Limit`](ErrorKind::Limit) for a shard that needs more
 /// [memory](ReadOptions::memory) than is allowed.
 ///
-/// After an error, `next_member` goes on with what can still be read. A damaged block is reported
+/// After an error, `next_member` goes on with what can still be read. A damaged shard is reported
 /// once, with [all the members](Error::members) that have bytes in it, and those are passed over.
 ///
 /// # Example
@@ -68,21 +69,23 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
 /// ```
 pub struct Reader<R> {
     queue: Queue<R>,
-    place: Place,
+    state: State,
 }
 
 #[derive(Default)]
-struct Place {
-    staged: Option<Box<Staged>>,
-    content: Option<(Arc<Content>, Cursor)>,
-    block_failed: bool,
-    /// The number of the part's pieces that have been entered.
-    entered: usize,
-    /// What is left of the piece at hand, in the block.
-    rest: Range<u64>,
+struct State {
+    visit: Option<Visit>,
     member: Progress,
     deferred: VecDeque<Error>,
     truncation_told: bool,
+}
+
+/// Some bytes of a member, as a range of what holds them.
+pub(super) struct Stretch<'a> {
+    pub content: &'a Arc<Content>,
+    pub range: Range<u64>,
+    /// If the content is that of a shard.
+    pub lease: Option<&'a Lease>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -98,35 +101,35 @@ impl<R: Read + Seek> Reader<R> {
     /// A reader that seeks past the blocks that it does not need. If `source` turns out to be a
     /// pipe, it reads past them.
     pub fn seekable(source: R, options: &ReadOptions) -> Result<Self> {
-        Ok(Self::from_input(Input::seekable(source)?, options))
+        Ok(Self::from_stream(Stream::seekable(source)?, options))
     }
 }
 
 impl<R: Read> Reader<R> {
     /// A reader that takes one pass over `source`, which needs no buffer. Nothing is read yet.
     pub fn new(source: R, options: &ReadOptions) -> Self {
-        Self::from_input(Input::new(source), options)
+        Self::from_stream(Stream::new(source), options)
     }
 
-    fn from_input(input: Input<R>, options: &ReadOptions) -> Self {
-        let parts = Parts::new(Scanner::new(input, options.memory_limit()));
-        Self { queue: Queue::new(parts, options.thread_count()), place: Place::default() }
+    fn from_stream(stream: Stream<R>, options: &ReadOptions) -> Self {
+        let queue = Queue::new(stream, options.memory_limit(), options.thread_count());
+        Self { queue, state: State::default() }
     }
 
-    /// Passes over the members that `filter` refuses, so that no block is decoded ahead for them.
+    /// Passes over the members that `filter` refuses, so that no shard is decoded ahead for them.
     ///
     /// Call it before the first member or after [`rewind`](Self::rewind). The filter sees each
     /// member once, in order, and may see it long before `next_member` gives it.
     pub fn select(&mut self, filter: impl FnMut(&Member) -> bool + Send + 'static) {
-        self.queue.parts.filter = Some(Box::new(filter));
+        self.queue.select(Some(Box::new(filter)));
     }
 
     /// Goes back to the start, if the source can seek, and says whether it did.
     #[must_use]
     pub fn rewind(&mut self) -> bool {
-        let possible = self.queue.parts.scanner.input.len().is_some();
+        let possible = self.queue.scanner().can_seek();
         if possible {
-            self.place = Place::default();
+            self.state = State::default();
             self.queue.rewind();
         }
         possible
@@ -135,23 +138,21 @@ impl<R: Read> Reader<R> {
     /// Moves to the next member. Gives none at the end of the input, which is then known to be the
     /// end of an archive unless an error has said otherwise.
     pub fn next_member(&mut self) -> Result<Option<Member>> {
-        self.place.member = Progress::LastPiece;
-        self.place.pass(u64::MAX);
         loop {
-            if let Some(error) = self.place.deferred.pop_front() {
-                if self.place.is_news(&error) {
+            self.state.member = Progress::LastPiece;
+            self.state.pass(u64::MAX);
+            if let Some(error) = self.state.deferred.pop_front() {
+                if self.state.is_news(&error) {
                     return Err(error);
                 }
-            } else if self.place.upcoming().is_some() {
-                if let Some(member) = self.place.enter() {
-                    return Ok(Some(member));
+            } else if self.state.upcoming().is_some() {
+                if let Some(member) = self.state.enter().started() {
+                    return Ok(Some(member.clone()));
                 }
-                self.place.member = Progress::LastPiece;
-                self.place.pass(u64::MAX);
             } else {
                 match self.next_part() {
-                    Some(Next::Part(staged)) => self.place.staged = Some(staged),
-                    Some(Next::Fault { error, .. }) => self.place.deferred.push_back(error),
+                    Some(Next::Part(staged)) => self.state.visit = Some(Visit::new(staged)),
+                    Some(Next::Fault { error, .. }) => self.state.deferred.push_back(error),
                     None => return Ok(None),
                 }
             }
@@ -161,20 +162,21 @@ impl<R: Read> Reader<R> {
     /// The member's next bytes, without a copy: at most `wanted`, and none only at its end.
     ///
     /// Pass all that you still want, of this member and later ones, or `u64::MAX`. No more than
-    /// that is expanded, and no block is decoded ahead beyond it.
+    /// that is expanded, and no shard is decoded ahead beyond it.
     pub fn next_chunk(&mut self, wanted: u64) -> Result<&[u8]> {
         let len = self.fill(wanted)?.len();
-        let start = self.place.rest.start;
-        self.place.pass(len as u64);
-        Ok(self.place.bytes(start, len as u64))
+        let Some(visit) = self.state.visit.as_mut().filter(|_| len > 0) else { return Ok(&[]) };
+        let range = visit.rest.start..visit.rest.start + len as u64;
+        visit.rest.start = range.end;
+        Ok(visit.cursor().map_or(&[], |cursor| cursor.bytes(range)))
     }
 
     /// Passes over `count` bytes of the member, or all that are left if that is fewer, and says
-    /// how many those were. It decodes no block, so `skip(u64::MAX)` is how to learn a size.
+    /// how many those were. It decodes no shard, so `skip(u64::MAX)` is how to learn a size.
     pub fn skip(&mut self, count: u64) -> Result<u64> {
         let mut skipped = 0;
         while skipped < count && self.has_bytes()? {
-            skipped += self.place.pass(count - skipped);
+            skipped += self.state.pass(count - skipped);
         }
         Ok(skipped)
     }
@@ -185,137 +187,156 @@ impl<R: Read> Reader<R> {
     /// It starts over, whatever was read or selected. If the source cannot go back, that is the
     /// first error.
     pub fn verify(mut self) -> impl Iterator<Item = Error> {
-        let is_too_late = self.queue.parts.scanner.input.position() > 0 && !self.rewind();
-        let late = is_too_late.then(|| Error::invalid("a part was read before verifying began"));
-        (self.queue.parts.filter, self.queue.parts.scanner.thorough) = (None, true);
-        late.into_iter().chain(std::iter::from_fn(move || {
+        let is_too_late = self.queue.scanner().has_begun() && !self.rewind();
+        self.state = State::default();
+        self.state
+            .deferred
+            .extend(is_too_late.then(|| Error::invalid("a part was read before verifying began")));
+        self.queue.select(None);
+        self.queue.scanner().be_thorough();
+        let mut is_over = false;
+        std::iter::from_fn(move || {
             loop {
-                let checked = match self.queue.pop()? {
-                    Next::Part(staged) if staged.selected == 0 => Ok(()),
-                    Next::Part(mut staged) => self.queue.decode(&mut staged, u64::MAX).map(drop),
-                    Next::Fault { error, .. } => Err(error),
-                };
-                if let Some(error) = checked.err().filter(|error| self.place.is_news(error)) {
-                    return Some(error);
+                match self.state.deferred.pop_front() {
+                    Some(error) if self.state.is_news(&error) => return Some(error),
+                    Some(_) => {}
+                    None if is_over => return None,
+                    None => is_over = !self.verify_next(),
                 }
             }
-        }))
+        })
+    }
+
+    /// Defers all that is wrong with the next part, and says whether there was one.
+    fn verify_next(&mut self) -> bool {
+        let next = self.queue.pop();
+        let passed = match &next {
+            Some(Next::Part(staged)) => staged.part.start,
+            Some(Next::Fault { .. }) => 0,
+            None => u64::MAX,
+        };
+        // Shards that no run has led to are bytes of the archive too.
+        let (cache, scanner) = self.queue.tools();
+        while let Some(link) = scanner.register().take_unread(passed) {
+            let fault = block::verify_alone(link, cache, scanner).err();
+            self.state
+                .deferred
+                .extend(fault.map(|fault| fault.error.within("a shard without members")));
+        }
+        match next {
+            Some(Next::Part(staged)) => {
+                self.state.deferred.extend(Visit::new(staged).verify(&mut self.queue))
+            }
+            Some(Next::Fault { error, .. }) => self.state.deferred.push_back(error),
+            None => return false,
+        }
+        true
     }
 
     /// Where the member that `next_member` has just given stands.
     pub(crate) fn position(&self) -> Position {
-        let first = self.place.staged.as_ref().map(|it| it.part.position).unwrap_or_default();
-        Position { pieces: first.pieces + self.place.entered as u64, ..first }
+        self.state.visit.as_ref().map(Visit::position).unwrap_or_default()
     }
 
-    /// The decoded block and the range in it of the member's next bytes; none at its end.
-    /// [`Self::skip`] moves past them. `wanted` is as for [`Self::next_chunk`].
-    pub(crate) fn piece(&mut self, wanted: u64) -> Result<Option<(&Arc<Content>, Range<u64>)>> {
+    /// How many bytes the member has in the block that its next byte is in. It decodes nothing.
+    pub(crate) fn bytes_in_block(&mut self) -> Result<u64> {
+        self.has_bytes()?;
+        Ok(self.state.rest().end - self.state.rest().start)
+    }
+
+    /// The member's next bytes, unexpanded; none at its end. [`Self::skip`] moves past them.
+    pub(super) fn stretch(&mut self) -> Result<Option<Stretch<'_>>> {
+        Ok(self.fetch(u64::MAX)?.map(|(cursor, rest)| {
+            let (content, range, lease) = cursor.piece(rest);
+            Stretch { content, range, lease }
+        }))
+    }
+
+    /// The cache, and the share of the block at hand that is selected.
+    pub(super) fn workload(&self) -> (&Cache, f64) {
+        (self.queue.cache(), self.state.visit.as_ref().map_or(0.0, Visit::share))
+    }
+
+    /// Brings the member's next byte to hand, and gives what is left of its piece.
+    fn fetch(&mut self, wanted: u64) -> Result<Option<(&mut block::BlockCursor, Range<u64>)>> {
         if wanted == 0 || !self.has_bytes()? {
             return Ok(None);
         }
-        let place = &mut self.place;
-        if let (None, Some(staged)) = (&place.content, &mut place.staged) {
-            let beyond = wanted.saturating_sub(staged.selected);
-            match self.queue.decode(staged, beyond) {
-                Ok(content) => place.content = Some((content.clone(), Cursor::new(content))),
-                Err(error) => {
-                    (place.block_failed, place.member) = (true, Progress::Broken);
-                    place.is_news(&error);
-                    return Err(error);
-                }
-            }
-        }
-        Ok(place.content.as_ref().map(|(content, _)| (content, place.rest.clone())))
-    }
-
-    /// For the block of the last piece: how many of its bytes are still to come in selected
-    /// members, and how much memory it leaves.
-    pub(super) fn outlook(&self) -> (u64, u64) {
-        let (selected, used) =
-            self.place.staged.as_ref().map_or((0, 0), |it| (it.selected, it.memory));
-        (selected, self.queue.parts.scanner.memory.saturating_sub(used))
+        let State { visit, member, truncation_told, .. } = &mut self.state;
+        let visit = visit.as_mut().expect("the member has bytes");
+        let rest = visit.rest.clone();
+        let fetched = visit.fetch(wanted, &mut self.queue).inspect_err(|error| {
+            *member = Progress::Broken;
+            *truncation_told |= error.kind() == ErrorKind::Truncated;
+        });
+        Ok(Some((fetched?, rest)))
     }
 
     fn fill(&mut self, wanted: u64) -> Result<&[u8]> {
-        let Some((_, rest)) = self.piece(wanted)? else { return Ok(&[]) };
-        Ok(self.place.bytes(rest.start, wanted.min(rest.end - rest.start)))
+        let Some((cursor, rest)) = self.fetch(wanted)? else { return Ok(&[]) };
+        Ok(cursor.bytes(rest.start..rest.end.min(rest.start.saturating_add(wanted))))
     }
 
     /// Moves on to the member's next piece if this one is used up, and says if any bytes are left.
     fn has_bytes(&mut self) -> Result<bool> {
-        if self.place.member == Progress::Broken {
+        if self.state.member == Progress::Broken {
             return Err(Error::corrupt("the member is damaged"));
         }
-        while self.place.rest.is_empty() && self.place.member == Progress::MayGoOn {
-            match self.place.upcoming() {
-                Some(Role::Follows) => _ = self.place.enter(),
-                Some(_) => self.place.member = Progress::LastPiece,
+        while self.state.rest().is_empty() && self.state.member == Progress::MayGoOn {
+            match self.state.upcoming() {
+                Some(Role::Follows) => _ = self.state.enter(),
+                Some(_) => self.state.member = Progress::LastPiece,
                 None => match self.next_part() {
-                    Some(Next::Part(staged)) => self.place.staged = Some(staged),
+                    Some(Next::Part(staged)) => self.state.visit = Some(Visit::new(staged)),
                     Some(Next::Fault { error, breaks: true }) => {
-                        self.place.member = Progress::Broken;
-                        self.place.is_news(&error);
+                        self.state.member = Progress::Broken;
+                        self.state.is_news(&error);
                         return Err(error);
                     }
                     Some(Next::Fault { error, .. }) => {
-                        self.place.deferred.truncate(MAX_FAULTS - 1);
-                        self.place.deferred.push_back(error);
+                        self.state.deferred.truncate(MAX_FAULTS - 1);
+                        self.state.deferred.push_back(error);
                     }
-                    None => self.place.member = Progress::LastPiece,
+                    None => self.state.member = Progress::LastPiece,
                 },
             }
         }
-        Ok(!self.place.rest.is_empty())
+        Ok(!self.state.rest().is_empty())
     }
 
     /// Lets go of the part at hand, so that its memory is free for the next.
     fn next_part(&mut self) -> Option<Next> {
-        let place = &mut self.place;
-        (place.staged, place.content, place.block_failed) = (None, None, false);
-        (place.entered, place.rest) = (0, 0..0);
+        self.state.visit = None;
         self.queue.pop()
     }
 }
 
-impl Place {
+impl State {
     /// The role of the part's next piece.
     fn upcoming(&self) -> Option<Role> {
-        self.staged.as_ref()?.part.roles.get(self.entered).copied()
+        self.visit.as_ref()?.upcoming()
     }
 
-    /// Moves to the part's next piece. Gives its member, if that starts here and can be read.
-    fn enter(&mut self) -> Option<Member> {
-        let staged = self.staged.as_mut()?;
-        let (table, role) = (&staged.part.table, staged.part.roles[self.entered]);
-        let piece = &table.pieces[self.entered];
-        self.entered += 1;
-        let continues = table.continues && self.entered == table.pieces.len();
-        let may_go_on = continues || piece.member.is_stream();
+    /// What is left of the piece at hand.
+    fn rest(&self) -> Range<u64> {
+        self.visit.as_ref().map_or(0..0, |visit| visit.rest.clone())
+    }
+
+    /// Moves to the part's next piece, which must exist.
+    fn enter(&mut self) -> &Visit {
+        let visit = self.visit.as_mut().expect("a piece is upcoming");
+        let row = visit.enter();
+        let may_go_on = row.continues || row.piece.member.is_stream();
         self.member = if may_go_on { Progress::MayGoOn } else { Progress::LastPiece };
-        self.rest = self.rest.end..self.rest.end + piece.length;
-        if role == Role::Hidden {
-            self.rest.start = self.rest.end;
-        }
-        let lost = self.block_failed && piece.length > 0;
-        (role == Role::Starts && !lost).then(|| piece.member.clone())
+        visit
     }
 
     /// Moves past `count` bytes of the piece, or all that are left. Says how many.
     fn pass(&mut self, count: u64) -> u64 {
-        let count = count.min(self.rest.end - self.rest.start);
-        self.rest.start += count;
-        if let Some(staged) = &mut self.staged {
-            staged.selected -= count;
-        }
+        let Some(Visit { rest, .. }) = &mut self.visit else { return 0 };
+        let count = count.min(rest.end - rest.start);
+        rest.start += count;
         count
-    }
-
-    /// Some of the `count` bytes of the decoded block from `offset` on.
-    fn bytes(&mut self, offset: u64, count: u64) -> &[u8] {
-        let Some((_, cursor)) = &mut self.content else { return &[] };
-        cursor.seek(offset);
-        cursor.fill(count)
     }
 
     /// One cut shows in several places, and is told only once.
@@ -338,7 +359,7 @@ impl<R: Read> BufRead for Reader<R> {
     }
 
     fn consume(&mut self, amount: usize) {
-        self.place.pass(amount as u64);
+        self.state.pass(amount as u64);
     }
 }
 

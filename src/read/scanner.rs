@@ -5,34 +5,32 @@
 
 use std::io::Read;
 
-use super::input::Input;
-use super::stored::BlockHead;
-use crate::container::block::{Descriptor, MAX_DESCRIPTOR_LEN};
-use crate::container::directory::{self, Listing};
-use crate::container::header;
-use crate::container::section::{self, END_LEN, HEADER_LEN, Header, MARKER, Type};
+use super::event::{Event, TableSection};
+use super::register::Register;
+use super::stream::Stream;
+use crate::block::{Section, Store};
+use crate::container::descriptor::MAX_DESCRIPTOR_LEN;
+use crate::container::directory::Listing;
+use crate::container::header::{self, Version};
+use crate::container::link::Link;
+use crate::container::section::{
+    self, END_LEN, HEADER_LEN, Header, MARKER, MAX_DIRECTORY_LENGTH, Type,
+};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How much is searched at a time for a header, or read for a checksum.
 const SCAN_LEN: usize = 64 << 10;
 
-pub(super) enum Event {
-    /// A table's payload.
-    Table(Result<Vec<u8>>),
-    /// A block, whose stored bytes [`Scanner::stored`] gives until the next event.
-    Block(Result<BlockHead>),
-    /// Damage outside of any one table or block, which has cost this many of them, or more.
-    Fault { error: Error, lost: u32 },
-    /// One archive is over, and more bytes follow.
-    Next,
-}
+/// Of the memory, this share may go to what a pipe has passed.
+const KEPT_SHARE: u64 = 4;
 
 fn harmless(error: Error) -> Option<Event> {
     Some(Event::Fault { error, lost: 0 })
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum State {
+    #[default]
     First,
     /// After an end marker.
     Between,
@@ -43,16 +41,28 @@ enum State {
 }
 
 pub(super) struct Scanner<R> {
-    pub(super) input: Input<R>,
-    /// The most that a table may take.
-    pub(super) memory: u64,
-    /// Whether to read even the sections that may be skipped, for their checksums.
-    pub(super) thorough: bool,
+    stream: Stream<R>,
+    register: Register,
+    /// The most that a table may take, or the sections that are kept.
+    memory: u64,
+    /// Whether to tell of damage, too, that lies in sections which may never be wanted.
+    thorough: bool,
+    walk: Walk,
+}
+
+/// Where a walk stands.
+#[derive(Default)]
+struct Walk {
     state: State,
+    version: Version,
     /// Where the next section or archive should begin.
     next: u64,
     /// A position less a section's `offset`. It wraps if sections were dropped.
     base: u64,
+    /// How far damage has moved the sections from where they were written. It wraps too.
+    drift: u64,
+    /// The zeros since the last end marker.
+    padding: u64,
     sequence: u32,
     /// What the next directory must say, unless damage has hidden some of it.
     listing: Option<Listing>,
@@ -62,57 +72,91 @@ pub(super) struct Scanner<R> {
 }
 
 impl<R: Read> Scanner<R> {
-    pub(super) fn new(input: Input<R>, memory: u64) -> Self {
-        let (state, listing, directory, queued) = (State::First, None, None, None);
+    pub(super) fn new(stream: Stream<R>, memory: u64) -> Self {
         Self {
-            input,
+            stream,
+            register: Register::default(),
             memory,
             thorough: false,
-            state,
-            next: 0,
-            base: 0,
-            sequence: 0,
-            listing,
-            directory,
-            queued,
+            walk: Walk::default(),
         }
     }
 
-    /// Starts again. The input must be able to seek.
+    pub(super) fn can_seek(&self) -> bool {
+        self.stream.len().is_some()
+    }
+
+    pub(super) fn has_begun(&self) -> bool {
+        self.stream.position() > 0
+    }
+
+    /// Starts again. The stream must be able to seek.
     pub(super) fn rewind(&mut self) {
-        (self.state, self.next, self.queued) = (State::First, 0, None);
+        (self.walk, self.register) = Default::default();
+    }
+
+    /// That of the archive at hand.
+    pub(super) fn version(&self) -> Version {
+        self.walk.version
+    }
+
+    pub(super) fn be_thorough(&mut self) {
+        self.thorough = true;
+    }
+
+    pub(super) fn is_thorough(&self) -> bool {
+        self.thorough
+    }
+
+    pub(super) fn register(&mut self) -> &mut Register {
+        &mut self.register
+    }
+
+    /// Where the next section was written.
+    pub(super) fn position(&self) -> u64 {
+        self.walk.next.wrapping_sub(self.walk.drift)
+    }
+
+    /// Notes that nothing before `position` is wanted but by links. Says how much memory is kept.
+    pub(super) fn leave_behind(&mut self, position: u64) -> u64 {
+        if !self.can_seek() {
+            self.register.leave_behind(position, self.memory / KEPT_SHARE);
+        }
+        self.register.memory()
     }
 
     pub(super) fn next(&mut self) -> Option<Event> {
-        while self.state != State::Done && self.queued.is_none() {
+        while self.walk.state != State::Done && self.walk.queued.is_none() {
             match self.step() {
                 Ok(None) => {}
                 Ok(event) => return event,
                 Err(error) => {
-                    self.state = State::Done;
+                    self.walk.state = State::Done;
                     return Some(Event::Fault { error, lost: u32::MAX });
                 }
             }
         }
-        self.queued.take()
+        self.walk.queued.take()
     }
 
-    /// The stored bytes of the block that the last event announced.
-    pub(super) fn stored(&mut self, head: &BlockHead) -> Result<Vec<u8>> {
-        head.check_memory(self.memory)?;
-        self.input.take(head.stored_size)
+    /// The payload of the table in one piece that the last event announced.
+    pub(super) fn table_payload(&mut self, header: &Header) -> Result<Vec<u8>> {
+        Error::check_memory("reading it", header.length, self.memory)?;
+        self.payload(header)
     }
 
     /// An error ends the walk.
     fn step(&mut self) -> Result<Option<Event>> {
-        if !self.input.go_to(self.next)? {
+        if !self.stream.go_to(self.walk.next)? {
             return Err(Error::truncated());
         }
-        match self.state {
+        match self.walk.state {
             State::Within => self.section(),
             State::Between => {
-                let more = !self.input.peek(1)?.is_empty();
-                self.state = if more { State::Another } else { State::Done };
+                self.walk.padding = self.stream.pass_zeros()?;
+                self.walk.next += self.walk.padding;
+                let more = !self.stream.peek(1)?.is_empty();
+                self.walk.state = if more { State::Another } else { State::Done };
                 Ok(more.then_some(Event::Next))
             }
             _ => self.file_header(),
@@ -120,13 +164,15 @@ impl<R: Read> Scanner<R> {
     }
 
     fn file_header(&mut self) -> Result<Option<Event>> {
-        let first = std::mem::replace(&mut self.state, State::Within) == State::First;
-        (self.base, self.sequence, self.directory) = (self.next, 0, None);
-        self.listing = Some(Listing::new(0));
-        self.next += header::LEN as u64;
+        let first = std::mem::replace(&mut self.walk.state, State::Within) == State::First;
+        (self.walk.base, self.walk.sequence, self.walk.directory) = (self.walk.next, 0, None);
+        self.walk.listing = Some(Listing::new(0));
+        self.walk.next += header::LEN as u64;
 
-        let bytes = self.input.peek(header::LEN + HEADER_LEN)?;
-        let Err(error) = header::check(bytes) else { return Ok(None) };
+        let bytes = self.stream.peek(header::LEN + HEADER_LEN)?;
+        let checked = header::check(bytes);
+        self.walk.version = *checked.as_ref().unwrap_or(&Version::Two);
+        let Err(error) = checked else { return Ok(None) };
         let section = bytes.get(header::LEN..).and_then(Header::parse);
         if header::has_magic(bytes) || section.is_some_and(|it| it.offset == header::LEN as u64) {
             return if error.kind() == ErrorKind::Corrupt {
@@ -135,14 +181,16 @@ impl<R: Read> Scanner<R> {
                 Err(error)
             };
         } else if first {
-            let error = header::not_an_archive(self.input.peek(header::SNIFF_LEN)?);
+            let error = header::not_an_archive(self.stream.peek(header::SNIFF_LEN)?);
             if !self.ends_like_an_archive()? {
                 return Err(error);
             }
             return self.find_section(None)?.ok_or(error).map(Some);
         }
-        let found = self.find_section(None)?;
-        let junk = self.input.position() - self.base;
+        // What looked like padding may be the first bytes of an archive, which damage has zeroed.
+        self.walk.base -= self.walk.padding;
+        let found = self.find_section(Some(self.walk.base + self.walk.padding))?;
+        let junk = self.stream.position() - self.walk.base;
         let message = format!("{junk} bytes of junk follow the end of the archive");
         // It may once have been an archive that held the rest of a stream.
         Ok(found.or_else(|| Some(Event::Fault { error: Error::corrupt(message), lost: 1 })))
@@ -150,55 +198,68 @@ impl<R: Read> Scanner<R> {
 
     /// Tells an archive that has lost its first sectors from some other file, without a search.
     fn ends_like_an_archive(&mut self) -> Result<bool> {
-        let Some(at) = self.input.len().and_then(|len| len.checked_sub(END_LEN as u64)) else {
+        let Some(at) = self.stream.len().and_then(|len| len.checked_sub(END_LEN as u64)) else {
             return Ok(false);
         };
-        self.input.go_to(at)?;
-        let found = section::parse_end(self.input.peek(END_LEN)?).is_some();
-        self.input.go_to(0)?;
+        self.stream.go_to(at)?;
+        let found = section::parse_end(self.stream.peek(END_LEN)?).is_some();
+        self.stream.go_to(0)?;
         Ok(found)
     }
 
     fn section(&mut self) -> Result<Option<Event>> {
-        let (at, directory) = (self.next, self.directory.take());
-        let bytes = self.input.peek(HEADER_LEN)?;
+        let (at, directory) = (self.walk.next, self.walk.directory.take());
+        let bytes = self.stream.peek(HEADER_LEN)?;
         let Some(header) = Header::parse(bytes) else {
             if header::check(bytes).is_ok() {
-                self.state = State::Between;
+                self.walk.state = State::Between;
                 let error = Error::corrupt(format!("the end marker at byte {at} is missing"));
                 return Ok(Some(Event::Fault { error, lost: directory.is_none().into() }));
             } else if bytes.len() < HEADER_LEN {
                 return Err(Error::truncated());
             }
-            return self.broken_header(directory.is_some()).map(Some);
+            return self.broken_header(directory.is_some());
         };
-        header.kind.check(header.length)?;
+        header.kind.check(header.length, self.walk.version)?;
         let end = at + HEADER_LEN as u64 + header.length;
-        if header.sequence != self.sequence || header.offset != at.wrapping_sub(self.base) {
+        if header.sequence != self.walk.sequence || header.offset != at.wrapping_sub(self.walk.base)
+        {
             return Ok(Some(self.misplaced(&header, end)));
         }
-        (self.next, self.sequence) = (end, self.sequence.wrapping_add(1));
-        self.input.go_to(at + HEADER_LEN as u64)?;
+        (self.walk.next, self.walk.sequence) = (
+            end,
+            self.walk.sequence.wrapping_add(header.kind.is_counted(self.walk.version).into()),
+        );
+        self.stream.go_to(at + HEADER_LEN as u64)?;
         match header.kind {
             Type::TABLE => {
-                self.record(&header, None)?;
-                let payload = Error::check_memory("reading it", header.length, self.memory)
-                    .and_then(|()| self.payload(&header));
-                Ok(Some(Event::Table(payload)))
+                self.record(&header, &[])?;
+                let table =
+                    TableSection::Whole { header, version: self.walk.version, position: at };
+                Ok(Some(Event::Table(Ok(table))))
             }
-            Type::BLOCK => self.block(header).map(Some),
+            Type::PAGED_TABLE => {
+                Ok(Some(Event::Table(self.described(&header)?.map(TableSection::Paged))))
+            }
+            Type::BLOCK | Type::SPINE => Ok(Some(Event::Block(self.described(&header)?))),
+            Type::SHARD => {
+                let error = self.described(&header)?.err().filter(|_| self.thorough);
+                Ok(error.and_then(|error| {
+                    harmless(error.within(format_args!("the shard at byte {at}")))
+                }))
+            }
             Type::DIRECTORY => {
-                self.directory = Some(header.offset);
-                let expected = self.listing.replace(Listing::new(header.offset));
+                self.walk.directory = Some(header.offset);
+                let expected = self.walk.listing.replace(Listing::new(header.offset));
                 let checked = self.expect(&header, expected.as_ref().map(Listing::bytes))?;
                 Ok(checked.err().and_then(|error| harmless(error.within("the directory"))))
             }
             Type::END => {
-                self.state = State::Between;
+                self.walk.state = State::Between;
                 // Without a directory before it no payload is right, unless damage hid one.
                 let expected = directory.map(section::write_end);
                 let expected =
-                    self.listing.as_ref().map(|_| expected.as_ref().map_or(&[][..], |it| it));
+                    self.walk.listing.as_ref().map(|_| expected.as_ref().map_or(&[][..], |it| it));
                 let checked = self.expect(&header, expected)?;
                 Ok(checked.err().and_then(|error| harmless(error.within("the end marker"))))
             }
@@ -206,38 +267,54 @@ impl<R: Read> Scanner<R> {
         }
     }
 
-    fn block(&mut self, header: Header) -> Result<Event> {
-        let wanted = header.length.min(MAX_DESCRIPTOR_LEN as u64) as usize;
-        let bytes = self.input.peek(wanted)?;
-        let parsed = match Descriptor::parse(bytes, header.length) {
-            Err(_) if bytes.len() < wanted => Err(Error::truncated()),
-            parsed => parsed,
+    /// Reads a descriptor and registers its section. The inner error is that section's own.
+    fn described(&mut self, header: &Header) -> Result<Result<Section>> {
+        let link = Link::to(header, self.walk.base.wrapping_sub(self.walk.drift));
+        let (at, wanted) =
+            (self.stream.position(), header.length.min(MAX_DESCRIPTOR_LEN as u64) as usize);
+        let bytes = self.stream.peek(wanted)?;
+        let (section, descriptor) = match Section::parse(link, self.walk.version, at, bytes) {
+            Ok(section) => (section, bytes[..(section.offset - at) as usize].to_vec()),
+            Err(error) => {
+                self.walk.listing = None;
+                return Ok(Err(if bytes.len() < wanted { Error::truncated() } else { error }));
+            }
         };
-        let Ok((descriptor, len)) = parsed else {
-            self.listing = None;
-            return Ok(Event::Block(Err(parsed.unwrap_err())));
-        };
-        self.record(&header, Some(&descriptor))?;
-        self.input.go_to(self.input.position() + len as u64)?;
-        let stored_size = header.length - len as u64;
-        Ok(Event::Block(Ok(BlockHead { header, descriptor, stored_size })))
+        self.record(header, &descriptor)?;
+        let mut stored = None;
+        if !self.can_seek() && section.stored_size <= self.memory {
+            self.register.shrink_to(self.memory - section.stored_size);
+            self.stream.go_to(section.offset)?;
+            match self.stream.take(section.stored_size) {
+                Err(error) if error.kind() == ErrorKind::Truncated => return Ok(Err(error)),
+                taken => stored = Some(taken?),
+            }
+        } else {
+            self.register.shrink_to(self.memory);
+        }
+        self.register.add(section, stored);
+        Ok(Ok(section))
     }
 
     fn skippable(&mut self, header: &Header) -> Result<Option<Event>> {
-        self.record(header, None)?;
+        self.record(header, &[])?;
         if !self.thorough {
             return Ok(None);
         }
-        let (at, mut crc) = (self.input.position() - HEADER_LEN as u64, crc32fast::Hasher::new());
-        while self.input.position() < self.next {
-            crc.update(&self.input.take((self.next - self.input.position()).min(SCAN_LEN as u64))?);
+        let (at, mut crc) = (self.stream.position() - HEADER_LEN as u64, crc32fast::Hasher::new());
+        while self.stream.position() < self.walk.next {
+            crc.update(
+                &self
+                    .stream
+                    .take((self.walk.next - self.stream.position()).min(SCAN_LEN as u64))?,
+            );
         }
         let error = header.check_payload(crc.finalize()).err();
         Ok(error.and_then(|error| harmless(error.within(format_args!("the section at byte {at}")))))
     }
 
     fn payload(&mut self, header: &Header) -> Result<Vec<u8>> {
-        let payload = self.input.take(header.length)?;
+        let payload = self.stream.take(header.length)?;
         header.check_payload(section::payload_crc(&[&payload]))?;
         Ok(payload)
     }
@@ -253,10 +330,10 @@ impl<R: Read> Scanner<R> {
         }
     }
 
-    fn record(&mut self, header: &Header, descriptor: Option<&Descriptor>) -> Result<()> {
-        let Some(listing) = &mut self.listing else { return Ok(()) };
+    fn record(&mut self, header: &Header, descriptor: &[u8]) -> Result<()> {
+        let Some(listing) = &mut self.walk.listing else { return Ok(()) };
         listing.add(header, descriptor);
-        if listing.bytes().len() as u64 > directory::MAX_LENGTH {
+        if listing.bytes().len() as u64 > MAX_DIRECTORY_LENGTH {
             return Err(Error::corrupt("there are more sections than a directory can list"));
         }
         Ok(())
@@ -265,73 +342,114 @@ impl<R: Read> Scanner<R> {
     /// An intact header that should not be here. One that comes late is passed over, and from one
     /// that comes early the walk goes on.
     fn misplaced(&mut self, header: &Header, end: u64) -> Event {
-        let (found, expected, at) = (header.sequence, self.sequence, self.next);
+        let (found, expected, at) = (header.sequence, self.walk.sequence, self.walk.next);
         let error = Error::corrupt(format!(
             "a section is missing, repeated or out of order (section {found} of offset {} is at \
              byte {at}, where section {expected} belongs)",
             header.offset,
         ));
-        if found.wrapping_sub(expected).cast_signed() < 0 {
-            (self.base, self.next) = (self.base.wrapping_add(end - at), end);
+        let ahead = found.wrapping_sub(expected).cast_signed();
+        let is_behind =
+            header.offset < at.wrapping_sub(self.walk.base) && self.walk.version > Version::One;
+        if ahead < 0 || (ahead == 0 && is_behind && !header.kind.is_counted(self.walk.version)) {
+            self.shift_to(self.walk.base.wrapping_add(end - at));
+            self.walk.next = end;
             return Event::Fault { error, lost: 0 };
         }
-        self.base = at.wrapping_sub(header.offset);
+        self.shift_to(at.wrapping_sub(header.offset));
         Event::Fault { error, lost: self.resume(header) }
     }
 
-    fn broken_header(&mut self, after_directory: bool) -> Result<Event> {
-        let at = self.next;
+    /// Notes that the sections of this archive now count from `base`.
+    fn shift_to(&mut self, base: u64) {
+        self.walk.drift = self.walk.drift.wrapping_add(base.wrapping_sub(self.walk.base));
+        self.walk.base = base;
+    }
+
+    fn broken_header(&mut self, after_directory: bool) -> Result<Option<Event>> {
+        let at = self.walk.next;
         // If this was the archive's last directory or its end marker, its length is known.
-        let directory = self.listing.as_ref().map(|listing| HEADER_LEN + listing.bytes().len());
+        let directory =
+            self.walk.listing.as_ref().map(|listing| HEADER_LEN + listing.bytes().len());
         let directory = if after_directory { Some(0) } else { directory };
         let end = directory.map(|len| at + (len + END_LEN) as u64);
+        let (base, sequence) = (self.walk.base, self.walk.sequence);
         if let Some(event) = self.find_section(end)? {
-            return Ok(event);
+            // The loss of shards alone is told to whoever wants them.
+            let is_slight = (base, sequence) == (self.walk.base, self.walk.sequence)
+                && self.walk.version > Version::One;
+            return Ok(Some(event).filter(|_| self.thorough || !is_slight));
         }
         let error = Error::corrupt(format!("the archive is damaged from byte {at} to its end"));
         let fault = Event::Fault { error, lost: u32::MAX };
-        let more = end.is_some_and(|end| self.input.position() > end);
-        Ok(if more { self.after_next(fault) } else { fault })
+        let more = end.is_some_and(|end| self.stream.position() > end);
+        Ok(Some(if more { self.after_next(fault) } else { fault }))
     }
 
     /// Searches for the next header that stands where it says it does, in this archive or in one
     /// that begins at `next_base`. Without one, the walk ends.
     fn find_section(&mut self, next_base: Option<u64>) -> Result<Option<Event>> {
-        let from = self.input.position();
-        let Some((header, base)) = search(&mut self.input, &[Some(self.base), next_base])? else {
-            self.state = State::Done;
+        let from = self.stream.position();
+        let Some((header, base)) = search(&mut self.stream, &[Some(self.walk.base), next_base])?
+        else {
+            self.walk.state = State::Done;
             return Ok(None);
         };
-        self.next = self.input.position();
-        let is_next = std::mem::replace(&mut self.base, base) != base;
+        self.walk.next = self.stream.position();
+        let is_next = std::mem::replace(&mut self.walk.base, base) != base;
         if is_next {
-            self.sequence = 0;
+            self.walk.sequence = 0;
         }
-        let message = format!("no section header is intact from byte {from} to {}", self.next);
+        let message = format!("no section header is intact from byte {from} to {}", self.walk.next);
         let fault = Event::Fault { error: Error::corrupt(message), lost: self.resume(&header) };
         Ok(Some(if is_next { self.after_next(fault) } else { fault }))
     }
 
     /// Tells that another archive has begun, and then `event`.
     fn after_next(&mut self, event: Event) -> Event {
-        self.queued = Some(event);
+        self.walk.queued = Some(event);
         Event::Next
     }
 
     /// Makes `header` the one expected next. Gives the number of tables and blocks passed over.
     fn resume(&mut self, header: &Header) -> u32 {
-        let passed = header.sequence.wrapping_sub(self.sequence);
-        (self.sequence, self.listing) = (header.sequence, None);
+        let passed = header.sequence.wrapping_sub(self.walk.sequence);
+        (self.walk.sequence, self.walk.listing) = (header.sequence, None);
         // A directory comes before every end marker.
         passed.saturating_sub((header.kind == Type::END).into())
     }
 }
 
+impl<R: Read> Store for Scanner<R> {
+    fn section_at(&self, position: u64) -> Option<&Section> {
+        self.register.get(position)
+    }
+
+    fn stored(&mut self, section: &Section) -> Result<Vec<u8>> {
+        if let Some(kept) = self.register.read(section.link.position) {
+            return Ok(kept);
+        } else if !self.can_seek() {
+            return Err(self.missing(section.link.position));
+        }
+        self.stream.go_to(section.offset)?;
+        self.stream.take(section.stored_size)
+    }
+
+    fn missing(&self, position: u64) -> Error {
+        let cause =
+            "it rests on a section that could not be kept; read from a file, or see --memory";
+        match self.register.has_forgotten(position) {
+            true => Error::new(ErrorKind::Limit, cause),
+            false => Error::corrupt("it is missing"),
+        }
+    }
+}
+
 /// Moves to the next header whose `offset` counts from one of `bases`, and gives it with that base.
-fn search<R: Read>(input: &mut Input<R>, bases: &[Option<u64>]) -> Result<Option<(Header, u64)>> {
+fn search<R: Read>(stream: &mut Stream<R>, bases: &[Option<u64>]) -> Result<Option<(Header, u64)>> {
     loop {
-        let at = input.position();
-        let bytes = input.peek(SCAN_LEN)?;
+        let at = stream.position();
+        let bytes = stream.peek(SCAN_LEN)?;
         let found = memchr::memmem::find_iter(bytes, &MARKER).find_map(|index| {
             let header = Header::parse(&bytes[index..])?;
             let base = (at + index as u64).wrapping_sub(header.offset);
@@ -342,7 +460,7 @@ fn search<R: Read>(input: &mut Input<R>, bases: &[Option<u64>]) -> Result<Option
             None if bytes.len() < SCAN_LEN => (bytes.len(), true),
             None => (SCAN_LEN - HEADER_LEN, false),
         };
-        input.go_to(at + passed as u64)?;
+        stream.go_to(at + passed as u64)?;
         if done {
             return Ok(found.map(|(_, found)| found));
         }

@@ -3,17 +3,20 @@
 use std::fmt;
 use std::io::Read;
 use std::ops::ControlFlow;
+use std::sync::{Arc, Weak};
 
-use super::Reader;
+use super::reader::{Reader, Stretch};
+use crate::block::{Attachment, Prepare};
 use crate::error::Result;
-use crate::grammar::search::{Automaton, Block, Budget, Hunt, Line, Pattern, SearchOptions, Sink};
+use crate::grammar::Content;
+use crate::search::{Automaton, Block, Budget, Hunt, Line, Pattern, SearchOptions, Sink};
 
 /// Finds the lines of a member that match a pattern, as `grep -aE` does in the C locale.
 ///
 /// Where the data repeats, the search runs on the grammar, and its time follows the size of that
 /// and of the output. Elsewhere it expands and scans. Either way its memory is bounded.
 ///
-/// Keep one searcher for all members of a reader: what it works out for a block serves all of them.
+/// Keep one searcher for all members of a reader: what it works out for a shard serves all of them.
 ///
 /// ```
 /// use std::ops::ControlFlow;
@@ -35,10 +38,18 @@ use crate::grammar::search::{Automaton, Block, Budget, Hunt, Line, Pattern, Sear
 pub struct Searcher {
     pattern: Pattern,
     automaton: Automaton,
-    /// The block at hand, while more of it is wanted.
-    block: Option<Block>,
+    /// Makes what the search needs of a shard, on the thread that decodes it.
+    prepare: Prepare,
+    /// What a shard has attached is this searcher's if it points here.
+    identity: Arc<()>,
     /// Takes the place of the searcher's own choice between the grammar and the bytes.
     budget: Option<Budget>,
+}
+
+/// What a searcher has worked out for one shard. It stays with the shard in the reader's cache.
+struct Attached {
+    owner: Weak<()>,
+    block: Block,
 }
 
 impl Searcher {
@@ -49,7 +60,14 @@ impl Searcher {
     /// [`ErrorKind::InvalidInput`](crate::ErrorKind::InvalidInput) if it is invalid or too large.
     pub fn new(pattern: impl AsRef<[u8]>, options: &SearchOptions) -> Result<Self> {
         let (pattern, automaton) = Pattern::compile(pattern.as_ref(), options)?;
-        Ok(Self { pattern, automaton, block: None, budget: None })
+        let identity = Arc::new(());
+        let (owner, tools) = (Arc::downgrade(&identity), (pattern.clone(), automaton.clone()));
+        let prepare = Arc::new(move |content: &Arc<Content>, memory| -> Option<Attachment> {
+            let block = Block::apart(content.clone(), &tools.0, tools.1.clone(), memory)?;
+            let memory = block.memory();
+            Some((Box::new(Attached { owner: owner.clone(), block }), memory))
+        });
+        Ok(Self { pattern, automaton, prepare, identity, budget: None })
     }
 
     /// Counts the selected lines in what is left of the reader's member, and stops at `max`.
@@ -67,7 +85,7 @@ impl Searcher {
     ///
     /// # Errors
     /// Those of reading, and [`ErrorKind::Limit`](crate::ErrorKind::Limit) if one line spans more
-    /// blocks than the reader's memory can hold.
+    /// shards than the reader's memory can hold.
     pub fn for_each_line<R: Read>(
         &mut self,
         reader: &mut Reader<R>,
@@ -82,20 +100,32 @@ impl Searcher {
         sink: Option<Sink<'a>>,
         max: u64,
     ) -> Result<u64> {
+        let (cache, share) = reader.workload();
+        let (cache, is_shared_out) = (cache.clone(), cache.threads() > 1 && share > 0.5);
+        cache.prepare_with((is_shared_out && self.budget.is_none()).then(|| self.prepare.clone()));
+
+        let owner = Arc::downgrade(&self.identity);
         let mut hunt = Hunt::new(&self.pattern, &mut self.automaton, sink, max);
         while !hunt.is_over()
-            && let Some((content, range)) = reader.piece(u64::MAX)?
+            && let Some(Stretch { content, range, lease }) = reader.stretch()?
         {
-            let (content, len) = (content.clone(), range.end - range.start);
-            let (wanted, memory) = reader.outlook();
-            let mut block =
-                self.block.take().filter(|it| it.holds(&content)).unwrap_or_else(|| {
-                    let (pattern, automaton) = hunt.tools();
-                    let budget = self.budget.unwrap_or(Budget::Like { wanted, memory });
-                    Block::new(content, pattern, automaton, budget)
-                });
-            hunt.search(&mut block, range, memory)?;
-            self.block = (wanted > len).then_some(block);
+            let len = range.end - range.start;
+            let left =
+                lease.and_then(|lease| lease.attachment().take()?.downcast::<Attached>().ok());
+            let mut attached = left.filter(|it| it.owner.ptr_eq(&owner)).unwrap_or_else(|| {
+                let (pattern, automaton) = hunt.tools();
+                let wanted = lease.map_or(len, |_| (content.len() as f64 * share) as u64);
+                let budget = self.budget.unwrap_or(Budget::Like { wanted, memory: cache.spare() });
+                let block = Block::new(content.clone(), pattern, automaton, budget);
+                lease.inspect(|lease| _ = lease.grow(block.memory()));
+                Box::new(Attached { owner: owner.clone(), block })
+            });
+            hunt.search(
+                &mut attached.block,
+                range,
+                cache.limit().saturating_sub(content.memory()),
+            )?;
+            lease.inspect(|lease| *lease.attachment() = Some(attached));
             reader.skip(len)?;
         }
         Ok(hunt.finish())

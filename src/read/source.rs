@@ -77,3 +77,32 @@ pub(super) fn fetch(source: &dyn ReadAt, offset: u64, len: u64) -> Result<Vec<u8
     }
     Ok(bytes)
 }
+
+/// A [`ReadAt`] as a stream, for a scan.
+pub(super) struct Sequential<'a> {
+    pub source: &'a dyn ReadAt,
+    pub position: u64,
+}
+
+impl io::Read for Sequential<'_> {
+    fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
+        self.source.read_into(self.position, buf).inspect(|&read| self.position += read as u64)
+    }
+}
+
+impl Seek for Sequential<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.position =
+            sought(to, self.position, self.source.size()?).ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}
+
+/// Where a seek leads from `position` in `size` bytes, unless that is before their start.
+pub(super) fn sought(to: SeekFrom, position: u64, size: u64) -> Option<u64> {
+    match to {
+        SeekFrom::Start(position) => Some(position),
+        SeekFrom::End(delta) => size.checked_add_signed(delta),
+        SeekFrom::Current(delta) => position.checked_add_signed(delta),
+    }
+}

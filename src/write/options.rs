@@ -59,8 +59,7 @@ impl WriteOptions {
         Self { exact, ..self }
     }
 
-    /// Caps the input bytes in a block. Smaller blocks open sooner and lose less to damage;
-    /// larger ones compress better. By default a block grows for as long as its data repeats.
+    /// Caps the input bytes in a block. By default a block grows for as long as its data repeats.
     #[must_use]
     pub fn block_size(self, bytes: u64) -> Self {
         Self { block_size: Some(bytes), ..self }
@@ -106,7 +105,9 @@ impl WriteOptions {
         let memory = os::memory_or_default(self.memory);
         let for_blocks = memory - memory / RESERVE_SHARE;
         let (prunes, residue_limit) = (encoder.predicts(), Plan::FULL_RESIDUE);
-        let mut plan = Plan { algorithm, level, exact, prunes, block_size, residue_limit };
+        let shard_limit = if encoder == Encoder::Stored { MAX_STORED } else { level.shard_limit() };
+        let mut plan =
+            Plan { algorithm, level, exact, prunes, block_size, shard_limit, residue_limit };
         if !exact && plan.memory() > for_blocks {
             plan.residue_limit = Plan::residue_for(for_blocks).max(MIN_RESIDUE);
             let needed = plan.memory() + plan.memory() / (RESERVE_SHARE - 1);

@@ -2,23 +2,28 @@
 
 use std::io::{self, Write};
 
-use crate::container::block::Descriptor;
+use crate::block::table::PackedTable;
+use crate::block::{Bundle, Sink};
+use crate::container::descriptor::{Descriptor, Site};
 use crate::container::directory::Listing;
-use crate::container::header;
+use crate::container::header::{self, Version};
+use crate::container::link::Link;
 use crate::container::section::{self, Header, Type};
+use crate::error::Result;
 
 /// A directory is written once it has grown this long.
 const DIRECTORY_LENGTH: usize = 64 << 10;
 
 /// A table and its block, ready to be written.
 pub(super) struct Packed {
-    pub(super) table: Vec<u8>,
-    pub(super) block: Option<(Descriptor, Vec<u8>)>,
+    pub(super) table: PackedTable,
+    pub(super) block: Option<Bundle>,
 }
 
 pub(super) struct Sections<W> {
     out: W,
     sequence: u32,
+    /// That of the next section.
     offset: u64,
     listing: Listing,
 }
@@ -26,22 +31,15 @@ pub(super) struct Sections<W> {
 impl<W: Write> Sections<W> {
     /// Writes nothing yet, so that a run that fails early leaves nothing in a pipe.
     pub(super) fn new(out: W) -> Self {
-        Self { out, sequence: 0, offset: 0, listing: Listing::new(0) }
+        Self { out, sequence: 0, offset: header::LEN as u64, listing: Listing::new(0) }
     }
 
-    pub(super) fn write(&mut self, packed: Packed) -> io::Result<()> {
-        if self.listing.bytes().len() >= DIRECTORY_LENGTH {
-            self.directory()?;
+    pub(super) fn write(&mut self, packed: Packed) -> Result<()> {
+        match packed.table {
+            PackedTable::Whole(payload) => self.listed(Type::TABLE, &[], &payload).map(drop)?,
+            PackedTable::Paged(index, columns) => columns.write(Some(index), self)?,
         }
-        let header = self.section(Type::TABLE, &[], &packed.table)?;
-        self.listing.add(&header, None);
-        if let Some((descriptor, stored)) = packed.block {
-            let mut head = Vec::new();
-            descriptor.write(&mut head);
-            let header = self.section(Type::BLOCK, &head, &stored)?;
-            self.listing.add(&header, Some(&descriptor));
-        }
-        Ok(())
+        packed.block.map_or(Ok(()), |block| block.write(None, self))
     }
 
     pub(super) fn flush(&mut self) -> io::Result<()> {
@@ -63,20 +61,45 @@ impl<W: Write> Sections<W> {
         Ok(header.offset)
     }
 
+    /// Writes a section that directories list, and a directory after it if one is due.
+    fn listed(&mut self, kind: Type, descriptor: &[u8], rest: &[u8]) -> io::Result<Header> {
+        let header = self.section(kind, descriptor, rest)?;
+        self.listing.add(&header, descriptor);
+        if self.listing.bytes().len() >= DIRECTORY_LENGTH {
+            self.directory()?;
+        }
+        Ok(header)
+    }
+
     /// Writes a section whose payload is `head`, which is short, and `body`.
     fn section(&mut self, kind: Type, head: &[u8], body: &[u8]) -> io::Result<Header> {
-        let mut front = if self.offset == 0 { header::write().to_vec() } else { Vec::new() };
+        let is_first = self.offset == header::LEN as u64;
+        let mut front = if is_first { header::write().to_vec() } else { Vec::new() };
         let header = Header {
             kind,
             sequence: self.sequence,
-            offset: self.offset + front.len() as u64,
+            offset: self.offset,
             length: (head.len() + body.len()) as u64,
             payload_crc: section::payload_crc(&[head, body]),
         };
         front.extend(header.write().iter().chain(head));
         self.out.write_all(&front)?;
         self.out.write_all(body)?;
-        (self.sequence, self.offset) = (self.sequence.wrapping_add(1), header.end());
+        self.sequence = self.sequence.wrapping_add(kind.is_counted(Version::Two).into());
+        self.offset = header.end();
         Ok(header)
+    }
+}
+
+impl<W: Write> Sink for Sections<W> {
+    fn position(&self) -> u64 {
+        self.offset
+    }
+
+    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: Vec<u8>) -> Result<Link> {
+        let mut head = Vec::new();
+        descriptor
+            .write(Site { version: Version::Two, kind, position: self.position() }, &mut head);
+        Ok(Link::to(&self.listed(kind, &head, &stored)?, 0))
     }
 }

@@ -1,20 +1,19 @@
 //! Building blocks on the writer's own threads. They come back in the order they went in.
 
 use std::collections::VecDeque;
-use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread;
 use std::time::Duration;
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
 use super::options::Settings;
 use super::sections::Packed;
+use crate::block::table::pack_table;
+use crate::block::{Recipe, pack};
 use crate::build::{Intake, Meter};
-use crate::container::block::Descriptor;
 use crate::container::table::Table;
 use crate::error::Result;
+use crate::os::Pool;
 
 /// An archive with less input than this is done before more threads would have started.
 const PARALLEL_FROM: u64 = 256 << 10;
@@ -23,7 +22,7 @@ const TICK: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub(super) struct Workers {
-    pool: Option<ThreadPool>,
+    pool: Option<Pool>,
     running: VecDeque<Job>,
 }
 
@@ -42,26 +41,19 @@ impl Workers {
         (table, intake): (Table, Intake),
         last: bool,
     ) -> Result<()> {
-        let pool = match &mut self.pool {
-            Some(pool) => pool,
-            none => {
-                let threads =
-                    if last && intake.len() < PARALLEL_FROM { 1 } else { settings.threads };
-                let builder = ThreadPoolBuilder::new().num_threads(threads).build();
-                none.insert(builder.map_err(io::Error::other)?)
-            }
-        };
-        let (algorithm, encoder) = (settings.plan.algorithm, settings.encoder);
+        let threads = if last && intake.len() < PARALLEL_FROM { 1 } else { settings.threads };
+        let pool = self.pool.get_or_insert_with(|| Pool::new(threads));
+        let recipe = Recipe { plan: settings.plan, encoder: settings.encoder, needs_spine: false };
         let (meter, backlog) = (Meter::default(), intake.backlog());
         let watched = meter.clone();
         let pack = move || {
-            let block =
-                (intake.len() > 0).then(|| Descriptor::pack(intake, algorithm, encoder, &meter));
-            Ok(Packed { block: block.transpose()?, table: table.write()? })
+            let block = || (intake.len() > 0).then(|| pack(intake, &recipe, &meter)).transpose();
+            let (block, table) = rayon::join(block, || pack_table(&table));
+            Ok(Packed { block: block?, table: table? })
         };
         let (sender, receiver) = sync_channel(1);
         // Nobody receives if the writer was dropped.
-        pool.spawn_fifo(move || _ = sender.send(catch_unwind(AssertUnwindSafe(pack))));
+        pool.run(move || _ = sender.send(catch_unwind(AssertUnwindSafe(pack))))?;
         self.running.push_back(Job { result: receiver, meter: watched, backlog });
         Ok(())
     }

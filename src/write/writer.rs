@@ -22,6 +22,9 @@ const TABLE_MEMORY: u64 = 96 << 20;
 /// This many bytes of entries take about the memory of one byte of a block's residue.
 const MEMORY_PER_CHARGE: u64 = 8;
 
+/// Fewer zeros than this are not worth a run of their own.
+const LEAST_HOLE: usize = 16 << 10;
+
 /// Archives `data` as a single stream, with the default options.
 ///
 /// ```
@@ -109,6 +112,7 @@ impl<W: Write> Writer<W> {
         let memory = Table::memory_for(1, member.names_size());
         self.table_memory += memory;
         self.intake.charge(memory / MEMORY_PER_CHARGE);
+        self.intake.start_member();
         self.table.pieces.push(Piece { member, length: 0 });
         Ok(())
     }
@@ -166,23 +170,42 @@ impl<W: Write> Writer<W> {
 
     /// Adds some of `bytes` to the member at hand: at least one, if there are any.
     pub(crate) fn push(&mut self, bytes: &[u8]) -> Result<usize> {
+        Ok(self.add(bytes.len() as u64, |intake| intake.push(bytes) as u64)? as usize)
+    }
+
+    /// Adds `len` zeros to the member at hand, in constant time unless the build is exact.
+    pub(crate) fn push_hole(&mut self, mut len: u64) -> Result<()> {
+        static ZEROS: [u8; LEAST_HOLE] = [0; LEAST_HOLE];
+        while len > 0 {
+            len -= match len.min(self.settings.plan.max_len()) < LEAST_HOLE as u64
+                || self.is_exact()
+            {
+                true => self.push(&ZEROS[..len.min(LEAST_HOLE as u64) as usize])? as u64,
+                false => self.add(len, |intake| intake.push_hole(len))?,
+            };
+        }
+        Ok(())
+    }
+
+    /// Has `push` give the block some of `len` bytes, and closes the block first if that is full.
+    fn add(&mut self, len: u64, push: impl Fn(&mut Intake) -> u64) -> Result<u64> {
         self.check_usable()?;
-        if bytes.is_empty() {
+        if len == 0 {
             return Ok(0);
         } else if self.refused {
             return Err(Error::invalid("the member that these bytes are for was refused"));
         } else if self.table.pieces.is_empty() {
             self.start(Member::stream(UNNAMED))?;
         }
-        self.expect(bytes.len() as u64)?;
+        self.expect(len)?;
         loop {
             let Self { table, intake, .. } = self;
             let alone = table.pieces.len() == 1;
             let piece = table.pieces.last_mut().filter(|piece| piece.member.kind() == Kind::File);
             let piece = piece.ok_or_else(|| Error::invalid("only a file can have bytes"))?;
-            let taken = intake.push(bytes);
+            let taken = push(intake);
             if taken > 0 {
-                piece.length += taken as u64;
+                piece.length += taken;
                 return Ok(taken);
             }
 

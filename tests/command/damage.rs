@@ -176,7 +176,7 @@ fn a_file_that_has_lost_its_first_sectors_is_salvaged() {
 #[test]
 fn trailing_junk_fails() {
     let (dir, archive) = four_blocks();
-    for junk in [&b"\0"[..], b"\x89RP", &[0; 100_000], &archive[..16]] {
+    for junk in [&b"\x01"[..], b"\x89RP", &[&[0; 100_000][..], b"x"].concat(), &archive[..16]] {
         assert_salvages(&dir, &[&archive, junk].concat(), "abcdef");
         dir.rpg("info bad.rpg").fails("junk");
     }

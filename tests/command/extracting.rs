@@ -242,7 +242,7 @@ fn a_hard_link_never_leads_to_an_older_file_when_its_own_is_lost() {
 #[test]
 fn a_stream_whose_last_part_is_wiped_is_not_restored_short() {
     let dir = Sandbox::new();
-    dir.sh("echo first | rpg >a.rpg; head -c 200 /dev/zero >>a.rpg").ok();
+    dir.sh("echo first | rpg >a.rpg; head -c 200 /dev/zero | tr '\\0' '\\377' >>a.rpg").ok();
     dir.rpg("extract -C out a.rpg").fails("that costs the rest of stdin");
     assert_eq!(dir.names("out"), [""; 0]);
 }

@@ -40,7 +40,7 @@ fn what_only_a_newer_rpg_knows_is_refused_by_name() {
     let body = &forge::of_members(&[(FILE, "x", "hi")])[16..];
     let tagged = |tags| with_block(2, [&descriptor(tags, [2, 0, 0, 0, 0], 0)[..], b"hi"].concat());
     for (bytes, what) in [
-        ([&forge::file_header(2, 0), body].concat(), "format version 2"),
+        ([&forge::file_header(3, 0), body].concat(), "format version 3"),
         ([&forge::file_header(1, 1 << 5), body].concat(), "required feature 5"),
         (archive(&[(9, vec![])]), "section type 9"),
         (tagged([99, 1, 0]), "encoder 99"),

@@ -88,7 +88,7 @@ fn info_describes_each_block() {
     dir.rpg("create --fast --block-size 1K a").ok();
     let (info, archive) = (dir.rpg("info --json a.rpg").json(), dir.read("a.rpg"));
     let totals = ["format_version", "size", "stored_size", "members"].map(|key| &info[key]);
-    assert_eq!(totals, [1, 1027, archive.len(), 1]);
+    assert_eq!(totals, [2, 1027, archive.len(), 1]);
     let (first, last) = (&info["blocks"][0], &info["blocks"][1]);
     assert_eq!(
         [&first["algorithm"], &first["encoder"], &last["encoder"]],

@@ -45,7 +45,7 @@ fn gnu_parallel_yields_one_archive_of_one_file() {
 fn the_magic_entry_in_the_manual_identifies_an_archive() {
     let (dir, manual) = (Sandbox::new(), include_str!("../../docs/cli.md"));
     dir.write("magic", manual.split("```").find(|code| code.contains("!:mime")).unwrap());
-    assert_eq!(dir.sh("rpg >a; file -b -m magic a").text(), "rpg archive, version 1\n");
+    assert_eq!(dir.sh("rpg >a; file -b -m magic a").text(), "rpg archive, version 2\n");
 }
 
 #[test]

@@ -67,6 +67,7 @@ fn to_json(block: &BlockInfo) -> Value {
         "rules": block.rules(),
         "grammar_size": block.grammar_size(),
         "memory": block.memory(),
+        "shards": block.shards(),
     })
 }
 
@@ -93,6 +94,7 @@ fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
         "offset",
         "size",
         "stored size",
+        "shards",
         "rules",
         "grammar size",
         "algorithm",
@@ -106,6 +108,7 @@ fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
             block.offset(),
             block.size(),
             block.stored_size(),
+            block.shards(),
             block.rules(),
             block.grammar_size(),
         ];

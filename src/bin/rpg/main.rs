@@ -20,6 +20,7 @@ mod manual;
 mod outcome;
 mod pick;
 mod progress;
+mod sink;
 #[path = "../../os/startup.rs"]
 mod startup;
 #[path = "../../os/stdio.rs"]

@@ -7,15 +7,18 @@ use std::ffi::OsString;
 use std::io::Read;
 use std::sync::{Arc, Mutex};
 
-use rpg_archive::{Archive, Entry, Kind, Member, escape};
+use rpg_archive::{Archive, Entry, ErrorKind, Kind, Member, escape};
 
 use crate::args::Resources;
-use crate::cat::Sink;
 use crate::outcome::{Failure, Outcome};
+use crate::sink::Sink;
 use crate::streams::bytes;
 
 /// The most that is kept of members that a pipe brings before their turn.
 const HELD_LIMIT: u64 = 256 << 20;
+
+/// From this length on, a file is likely to lie in several shards.
+const LONG: u64 = 4 << 20;
 
 /// The most bytes of a pipe's names that are kept to make suggestions from.
 const NAMES_LIMIT: usize = 8 << 20;
@@ -53,8 +56,9 @@ pub fn members(names: &[OsString], resources: &Resources, sink: &mut Sink) -> Ou
     if let Some(archive) = sink.source.archive(&resources.read_options())
         && let Some(entries) = look_up(&archive, &wanted, sink)?
     {
-        // One file that may span blocks is read faster in order, with threads decoding ahead.
-        let in_order = archive.blocks().len() > 1 && names.len() == 1;
+        // One long file is read faster in order, with threads decoding ahead.
+        let size: u64 = entries.iter().map(Entry::size).sum();
+        let in_order = names.len() == 1 && size.min(sink.left()) >= LONG;
         if !(in_order && entries.iter().all(|entry| entry.member().has_path(&wanted.names[0]))) {
             return entries.iter().try_for_each(|entry| sink.copy_entry(entry));
         }
@@ -68,25 +72,24 @@ fn look_up<'a>(
     wanted: &Wanted,
     sink: &Sink,
 ) -> Outcome<Option<Vec<Entry<'a>>>> {
-    let Ok(members) = archive.members() else { return Ok(None) };
-    let members: Vec<_> = members.collect();
-    let mut found = vec![Vec::new(); wanted.names.len()];
-    for (index, entry) in members.iter().enumerate() {
-        for turn in wanted.turns(entry.member()) {
-            let link = entry.member().target().filter(|_| entry.member().kind() == Kind::Hardlink);
-            let original =
-                |target| members[..index].iter().rfind(|it| it.member().has_path(target));
-            let file = link.and_then(original).unwrap_or(entry);
+    let mut files = Vec::new();
+    for name in &wanted.names {
+        let Ok(namesakes) = archive.members_named(name) else { return Ok(None) };
+        if namesakes.is_empty() {
+            let Ok(members) = archive.members() else { return Ok(None) };
+            return Err(not_found(name, members.map(|it| it.member().path()), sink));
+        }
+        for entry in namesakes {
+            let file = match entry.resolve() {
+                Ok(file) => file,
+                Err(error) if error.kind() == ErrorKind::NotFound => entry,
+                Err(_) => return Ok(None),
+            };
             check_is_file(file.member(), sink)?;
-            found[turn].push(file.clone());
+            files.push(file);
         }
     }
-    match found.iter().position(Vec::is_empty) {
-        Some(turn) => {
-            Err(not_found(&wanted.names[turn], members.iter().map(|it| it.member().path()), sink))
-        }
-        None => Ok(Some(found.concat())),
-    }
+    Ok(Some(files))
 }
 
 fn in_one_pass(wanted: &Wanted, resources: &Resources, sink: &mut Sink) -> Outcome {

@@ -1,20 +1,12 @@
 //! Finds which pairs of a text repeat an earlier one.
 //!
-//! The pairs are dealt into shares by their hash. That keeps each table small, and gives threads
-//! work that does not overlap.
-
-use std::sync::atomic::{AtomicU32, Ordering};
-
-use rayon::prelude::*;
+//! The pairs of a long text are dealt into shares by their hash, which keeps each table small.
 
 use super::text::Cell;
 use crate::build::pair_map::{AHEAD, MAX_SHARES, PairMap, share_of};
 use crate::build::rules::SEPARATOR;
 use crate::os::hints;
 
-/// Fewer pairs than this make one share. That includes all pairs of bytes, so that an exact build
-/// starts no threads.
-const FEW: usize = 1 << 18;
 /// The most pairs in a share, up to `MAX_SHARES`.
 const SHARE: usize = 1 << 22;
 
@@ -24,23 +16,19 @@ const BATCH: usize = 4096;
 /// `alphabet`, and the first is a separator.
 pub(super) fn find(cells: &[Cell], alphabet: u32) -> Vec<u32> {
     let most_pairs = cells.len().min((alphabet as usize).saturating_pow(2));
-    let shares = most_pairs.div_ceil(SHARE).next_power_of_two().clamp(2, MAX_SHARES);
-    find_in_shares(cells, most_pairs, if most_pairs < FEW { 1 } else { shares })
+    let shares = most_pairs.div_ceil(SHARE).next_power_of_two().min(MAX_SHARES);
+    find_in_shares(cells, most_pairs, shares)
 }
 
 fn find_in_shares(cells: &[Cell], most_pairs: usize, shares: usize) -> Vec<u32> {
-    let mut firsts = hints::table_with_capacity(cells.len());
-    firsts.resize_with(cells.len(), AtomicU32::default);
-    let find = |share| find_share(cells, (share, shares), most_pairs / shares, &firsts);
-    if shares == 1 {
-        find(0)
-    } else {
-        (0..shares).into_par_iter().for_each(find)
+    let mut firsts = hints::zeroed(cells.len());
+    for share in 0..shares {
+        find_share(cells, (share, shares), most_pairs / shares, &mut firsts);
     }
-    firsts.into_iter().map(AtomicU32::into_inner).collect()
+    firsts
 }
 
-fn find_share(cells: &[Cell], (mine, shares): (usize, usize), pairs: usize, firsts: &[AtomicU32]) {
+fn find_share(cells: &[Cell], (mine, shares): (usize, usize), pairs: usize, firsts: &mut [u32]) {
     let mut seen = PairMap::new(pairs + BATCH.min(cells.len()));
     let mut batch = vec![[0; 3]; BATCH.min(cells.len())];
     for start in (0..cells.len()).step_by(BATCH) {
@@ -57,7 +45,7 @@ fn find_share(cells: &[Cell], (mine, shares): (usize, usize), pairs: usize, firs
                 seen.prefetch(left, right);
                 hints::prefetch(firsts, ahead as usize);
             }
-            firsts[at as usize].store(seen.keep_first(left, right, at), Ordering::Relaxed);
+            firsts[at as usize] = seen.keep_first(left, right, at);
         }
     }
 }

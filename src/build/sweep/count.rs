@@ -1,9 +1,7 @@
 //! Finds the frequent pairs of a text from a sample of it.
 
-use rayon::prelude::*;
-
 use super::BARRIER;
-use crate::build::pair_map::{AHEAD, MAX_SHARES, PairMap, hash, share_of};
+use crate::build::pair_map::{AHEAD, PairMap, hash};
 
 /// The sample is made of stretches of this many pairs: a cache line's worth.
 const STRETCH: usize = 32;
@@ -15,7 +13,6 @@ pub(super) fn frequent_pairs(
     sightings: usize,
     alphabet: u32,
 ) -> Vec<[u16; 2]> {
-    let len: usize = pieces.iter().map(|piece| piece.len()).sum();
     // The sample should meet a pair at the threshold often enough to rank it. More is better, as
     // long as counting stays cheap beside replacing.
     let stride = (threshold / sightings).clamp(1, 32.max(threshold / 256));
@@ -23,25 +20,14 @@ pub(super) fn frequent_pairs(
     let stretches: usize = pieces.iter().map(|piece| piece.len().div_ceil(stride * STRETCH)).sum();
     let most_pairs = (stretches * STRETCH).min((alphabet as usize).saturating_pow(2));
 
-    let shares =
-        if len / stride < 1 << 16 { 1 } else { rayon::current_num_threads().min(MAX_SHARES) };
-    let count = |share| {
-        let counts = count_share(pieces, stride, (share, shares), most_pairs);
-        counts.at_least(least).collect::<Vec<_>>()
-    };
-    let mut frequent: Vec<_> = (0..shares).into_par_iter().flat_map_iter(count).collect();
-    frequent.par_sort_unstable_by_key(|&[left, right, count]| (count, left, right));
+    let mut frequent: Vec<_> = count(pieces, stride, most_pairs).at_least(least).collect();
+    frequent.sort_unstable_by_key(|&[left, right, count]| (count, left, right));
     frequent.into_iter().map(|[left, right, _]| [left as u16, right as u16]).collect()
 }
 
-/// Counts those pairs of the sample whose hash falls to one of several threads.
-fn count_share(
-    pieces: &[&mut [u16]],
-    stride: usize,
-    (mine, shares): (usize, usize),
-    most_pairs: usize,
-) -> PairMap {
-    let mut counts = PairMap::new(most_pairs / shares + 1024);
+/// Counts the pairs of one stretch in `stride`.
+fn count(pieces: &[&mut [u16]], stride: usize, most_pairs: usize) -> PairMap {
+    let mut counts = PairMap::new(most_pairs + 1024);
     let mut batch = Vec::new();
     for (piece, salt) in pieces.iter().zip(0..) {
         batch.resize(piece.len() / stride + STRETCH + 1, [0; 2]);
@@ -51,9 +37,8 @@ fn count_share(
             let start = start + (hash(salt, start as u32) >> 40) as usize % stride * STRETCH;
             for pair in piece.get(start..).unwrap_or_default().windows(2).take(STRETCH) {
                 let pair = [u32::from(pair[0]), u32::from(pair[1])];
-                let owner = share_of(pair[0], pair[1], shares);
                 batch[len] = pair;
-                len += usize::from((owner == mine) & (pair[0].max(pair[1]) != u32::from(BARRIER)));
+                len += usize::from(pair[0].max(pair[1]) != u32::from(BARRIER));
             }
         }
         counts.make_room(len);

@@ -1,13 +1,10 @@
 //! Sweeps: many frequent pairs replaced in one sequential pass, at two bytes a symbol.
 //!
 //! Each sweep counts a sample of the pairs, makes a rule of every pair above a threshold, and
-//! replaces those that their right neighbour does not outrank. Then the threshold falls. The text is
-//! worked on in pieces of a fixed size, so threads change nothing but the time.
+//! replaces those that their right neighbour does not outrank. Then the threshold falls.
 
 mod count;
 mod ranks;
-
-use rayon::prelude::*;
 
 use super::Meter;
 use super::plan::{ENGINE_WINDOW, Effort};
@@ -46,13 +43,13 @@ pub(super) fn run<'a>(
             for pair in frequent {
                 rules.push(Body::Sequence(&pair.map(u32::from)));
             }
-            pieces.par_iter_mut().for_each(|piece| {
+            for piece in &mut pieces {
                 let len = with_best_instructions(
                     #[inline(always)]
                     || replace(piece, &ranks, before_first),
                 );
                 *piece = &mut std::mem::take(piece)[..len];
-            });
+            }
         }
         threshold /= effort.fall;
     }

@@ -44,6 +44,7 @@ struct OpenRule {
     count: u16,
 }
 
+#[derive(Clone)]
 pub(super) struct Model<P> {
     predictor: P,
     run_count: Number,
@@ -68,17 +69,10 @@ pub(super) struct Model<P> {
 impl<P: Predictor> Model<P> {
     pub(super) fn new(literals: &Literals, sizes: Sizes) -> Self {
         let terminals = BYTES + literals.len();
-        let (mut facts, mut predictor) =
-            (hints::table_with_capacity(terminals + sizes.rules), P::new(sizes));
-        let bytes: [u8; BYTES] = std::array::from_fn(|byte| byte as u8);
-        for text in bytes.chunks(1).chain(literals.iter()) {
-            facts.push(Facts { symbol: Symbol(facts.len() as u32), ..Facts::of_terminal(text) });
-            predictor.define(&mut facts);
-        }
-        Self {
-            predictor,
+        let mut model = Self {
+            predictor: P::new(sizes),
             run_count: Number::default(),
-            facts,
+            facts: hints::table_with_capacity(terminals + sizes.rules),
             terminals,
             places: Places::new(sizes.bits(2, 25)),
             open: OpenRule { position: 5, ..OpenRule::default() },
@@ -90,7 +84,22 @@ impl<P: Predictor> Model<P> {
             events: 0,
             distances: 0,
             last_len: 0,
-        }
+        };
+        let bytes: [u8; BYTES] = std::array::from_fn(|byte| byte as u8);
+        bytes.chunks(1).chain(literals.iter()).for_each(|text| model.define_terminal(text));
+        model
+    }
+
+    /// Goes on from the end of one grammar with another, which has these literals and `rules`.
+    pub(super) fn resume(&mut self, literals: &Literals, rules: usize) {
+        hints::reserve(&mut self.facts, literals.len() + rules);
+        literals.iter().for_each(|text| self.define_terminal(text));
+    }
+
+    fn define_terminal(&mut self, text: &[u8]) {
+        let (symbol, end) = (self.next_rule(), self.cursor);
+        self.facts.push(Facts { symbol, end, ..Facts::of_terminal(text) });
+        self.predictor.define(&mut self.facts);
     }
 
     /// The symbol that the next rule to close will be.

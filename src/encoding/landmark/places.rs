@@ -14,6 +14,7 @@ const FORGOTTEN: usize = 15;
 const CROWD_SHIFT: u32 = 30;
 const REST: u32 = (1 << CROWD_SHIFT) - 1;
 
+#[derive(Clone)]
 pub(super) struct Places {
     /// For each place: zero, its only landmark, or where its list starts, in fours of `lists`.
     slots: Vec<u32>,

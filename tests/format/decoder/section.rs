@@ -15,7 +15,7 @@ pub fn file_header(file: &mut Fields) -> Result<()> {
     let (version, features, header_crc) = (header.u16()?, header.u16()?, header.u32()?);
     must(header_crc == crc(&bytes[..12]), "the file's header_crc matches")?;
     must(version != 0, "version is not 0")?;
-    known(version == 1, "version")?;
+    known(version <= 2, "version")?;
     known(features == 0, "features")
 }
 

@@ -134,10 +134,10 @@ pub fn unsupported() -> Faulty {
     let section = |kind| archive(&[table(), block(), (kind, b"later".to_vec())]);
     let tagged = |tags| described(tags, [2, 0, 0, 0, 0]);
     let flagged = |flags| super::table::of_columns([1, 1, 0, 0], &[flags, 0, b'x', 0, 0]);
-    let later = with_header(file_header(2, 0));
+    let later = with_header(file_header(3, 0));
     vec![
-        ("version-2", later.clone()),
-        ("version-2-joined", [forge::of_members(&[(FILE, "first", "hi")]), later].concat()),
+        ("version-3", later.clone()),
+        ("version-3-joined", [forge::of_members(&[(FILE, "first", "hi")]), later].concat()),
         ("feature-0", with_header(file_header(1, 1))),
         ("feature-15", with_header(file_header(1, 1 << 15))),
         ("type-0", section(0)),

@@ -28,6 +28,7 @@ static RATES: [i16; 256] = {
 /// Pulls weights toward zero. Without it, rounding lets a whole row drift until it saturates.
 const DECAY: i16x16 = i16x16::from_array([32; 16]);
 
+#[derive(Clone)]
 pub(super) struct FirstByte {
     /// In units of 2^-11 nats.
     rows: Vec<i16x16>,

@@ -54,6 +54,7 @@ pub(super) fn code(coder: &mut impl Coder, odds: i32, bit: bool) -> (bool, i32) 
 }
 
 /// Weights for hashed contexts.
+#[derive(Clone)]
 pub(super) struct Weights {
     /// With room for a few neighbours of the last index.
     table: Vec<i32>,

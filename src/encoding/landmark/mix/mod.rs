@@ -15,6 +15,7 @@ use logistic::Weights;
 use trie::{Key, Tries};
 use turns::Turns;
 
+#[derive(Clone)]
 pub(in crate::encoding) struct Mix {
     tries: Tries,
     first: FirstByte,

@@ -81,6 +81,7 @@ impl Fork {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Tries {
     forks: Vec<Fork>,
     roots: [u32; BYTES],

@@ -8,6 +8,7 @@ use crate::encoding::landmark::predictor::{Context, Sizes, bit_length, hash};
 use crate::grammar::Symbol;
 use crate::os::hints;
 
+#[derive(Clone)]
 pub(super) struct Turns {
     tables: Box<Tables>,
     /// For the second byte: by the bytes before it, hashed, and the fork. A unit is 32 times as much.
@@ -15,6 +16,7 @@ pub(super) struct Turns {
     text_bits: u32,
 }
 
+#[derive(Clone)]
 struct Tables {
     /// By the size of a fork's counts, its history, and whether the last two turns differed from
     /// the time before.

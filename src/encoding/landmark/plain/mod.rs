@@ -13,6 +13,7 @@ use crate::os::hints;
 use nibble::{Bytes, Nibbles};
 use pool::{CLASSES, Pool, RECENT, class_of};
 
+#[derive(Clone)]
 pub(in crate::encoding) struct Plain {
     head_bits: u32,
     pools: Vec<Pool>,

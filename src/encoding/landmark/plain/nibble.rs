@@ -65,6 +65,7 @@ fn learn(model: &mut Nibble, value: usize) {
 }
 
 /// Distributions by context.
+#[derive(Clone)]
 pub(super) struct Nibbles(Vec<Nibble>);
 
 impl Nibbles {
@@ -79,6 +80,7 @@ impl Nibbles {
 }
 
 /// Distributions of a byte by context: one for its high half, and one for the low after each high.
+#[derive(Clone)]
 pub(super) struct Bytes(Nibbles);
 
 impl Bytes {

@@ -11,8 +11,7 @@ use std::collections::HashMap;
 use super::automaton::{Automaton, State};
 use super::cycle::Cycle;
 use super::pattern::Pattern;
-use crate::grammar::range::Frame;
-use crate::grammar::{BYTES, Grammar, Symbol};
+use crate::grammar::{BYTES, Frame, Grammar, Symbol};
 use crate::os::hints;
 
 /// A state's index in `Summaries::states`.
@@ -107,6 +106,10 @@ impl Summaries {
     #[inline]
     pub(super) fn has_newline(&self, symbol: Symbol) -> bool {
         self.by_symbol[symbol.index()].newlines > 0
+    }
+
+    pub(super) fn newlines(&self, symbols: &[Symbol]) -> u64 {
+        symbols.iter().map(|symbol| self.by_symbol[symbol.index()].newlines).sum()
     }
 
     pub(super) fn state(&self, id: StateId) -> State {
@@ -224,10 +227,11 @@ impl Rules<'_> {
         // Entered with its first line settled as not selected, a rule shows just its own share.
         let (frame, mut progress) = (self.grammar.enter(rule), Progress::default());
         for at in frame.next..frame.end {
-            if let Some(&ahead) = self.grammar.symbols.get(at + 12) {
+            if let Some(&ahead) = self.grammar.right_hand_sides().get(at + 12) {
                 self.summaries.prefetch(ahead);
             }
-            progress = self.pass(progress, self.grammar.symbols[at], frame.repeats + 1)?;
+            progress =
+                self.pass(progress, self.grammar.right_hand_sides()[at], frame.repeats + 1)?;
         }
         let Progress { state: tail, newlines, selected } = progress;
         Some(Summary { newlines, selected, tail, ..Summary::default() })
@@ -267,7 +271,7 @@ impl Rules<'_> {
                 if !is_over && (frame.next < frame.end || cycle.repeats(state, &mut frame.repeats))
                 {
                     frame.next = frame.end.min(frame.next + 1);
-                    break self.grammar.symbols[frame.next - 1];
+                    break self.grammar.right_hand_sides()[frame.next - 1];
                 }
                 self.summaries.calls.pop();
                 self.summaries.remember(rule, entered, state);

@@ -15,6 +15,9 @@ use super::skip::Stop;
 use super::summary::{Progress, Rules};
 use crate::error::Result;
 
+/// How much is expanded at a time to reach the end of a line.
+const LINE: u64 = 1 << 10;
+
 pub(crate) struct Hunt<'a> {
     pattern: &'a Pattern,
     automaton: &'a mut Automaton,
@@ -79,6 +82,14 @@ impl<'a> Hunt<'a> {
             let (from, selected) = (at, self.selected);
             at = match block.way(at..range.end) {
                 Way::Scan(end) => self.scan(block, at..end),
+                // A state in the middle of a line means nothing to another automaton.
+                Way::Skip(_)
+                    if block.automaton.is_some()
+                        && self.is_in_line
+                        && matches!(self.state, State::Open(_)) =>
+                {
+                    self.scan_in_line(block, at..range.end.min(at + LINE))
+                }
                 Way::Skip(joined) => self.skip(block, at..range.end, joined),
             };
             if self.sink.is_some() {
@@ -106,8 +117,12 @@ impl<'a> Hunt<'a> {
         let enough = self.sink.is_none().then_some(self.max - self.selected);
         let skipped = block.rules.as_mut().and_then(|(summaries, skipper)| {
             let grammar = block.content.grammar();
-            let mut rules = Rules { grammar, automaton: self.automaton, summaries };
-            let progress = Progress { state: rules.id_of(self.state)?, ..Progress::default() };
+            let (state, automaton) = match block.automaton.as_deref_mut() {
+                Some(own) if !self.is_in_line => (own.start(), own),
+                own => (self.state, own.unwrap_or(self.automaton)),
+            };
+            let mut rules = Rules { grammar, automaton, summaries };
+            let progress = Progress { state: rules.id_of(state)?, ..Progress::default() };
             let skipped = skipper.skip(&mut rules, joined, progress, enough);
             self.state = summaries.state(skipped.progress.state);
             Some(skipped)
@@ -124,6 +139,9 @@ impl<'a> Hunt<'a> {
             (self.line_start, self.is_in_line) = (at - tail_len, tail_len > 0);
             self.held.clear();
         }
+        if block.automaton.is_some() && matches!(self.state, State::Open(_)) {
+            self.take_over(block, at, skipped.stop == Stop::LineEnd);
+        }
         match skipped.stop {
             Stop::Done => at,
             Stop::LineEnd => self.pass_newline(block, at),
@@ -135,6 +153,28 @@ impl<'a> Hunt<'a> {
         }
     }
 
+    /// Finds the own automaton's state at `at`, where that of the block has got to in an open line.
+    fn take_over(&mut self, block: &mut Block, at: u64, is_selected: bool) {
+        self.state = if is_selected { State::Settled(true) } else { self.automaton.start() };
+        let mut from = self.line_start;
+        while from < at && matches!(self.state, State::Open(_)) {
+            block.cursor.seek(from);
+            let bytes = block.cursor.fill(at - from);
+            (self.state, from) =
+                (self.automaton.feed(self.state, bytes), from + bytes.len() as u64);
+        }
+    }
+
+    /// Goes on with the open line, no further than `range`. Returns the offset that it reached.
+    fn scan_in_line(&mut self, block: &mut Block, range: Range<u64>) -> u64 {
+        block.cursor.seek(range.start);
+        let bytes = block.cursor.fill(range.end - range.start);
+        let (len, available) = (memchr(b'\n', bytes).unwrap_or(bytes.len()), bytes.len());
+        (self.state, self.is_in_line) = (self.automaton.feed(self.state, &bytes[..len]), true);
+        let at = range.start + len as u64;
+        if len < available { self.pass_newline(block, at) } else { at }
+    }
+
     /// Goes through `range` by expanding it. Returns the offset that it reached.
     fn scan(&mut self, block: &mut Block, Range { start: mut at, end }: Range<u64>) -> u64 {
         while at < end && !self.is_over() {
@@ -144,13 +184,8 @@ impl<'a> Hunt<'a> {
                 self.scan_lines(&bytes[..last]);
                 at += last as u64 + 1;
                 self.line_start = at;
-                continue;
-            }
-            let (len, available) = (memchr(b'\n', bytes).unwrap_or(bytes.len()), bytes.len());
-            self.state = self.automaton.feed(self.state, &bytes[..len]);
-            (at, self.is_in_line) = (at + len as u64, true);
-            if len < available {
-                at = self.pass_newline(block, at);
+            } else {
+                at = self.scan_in_line(block, at..end);
             }
         }
         at

@@ -10,7 +10,7 @@ const READ_LEN: usize = 4 << 10;
 /// The most that is set aside for bytes that a stream has only announced.
 const RESERVE_LEN: u64 = 64 << 20;
 
-pub(super) struct Input<R> {
+pub(super) struct Stream<R> {
     source: R,
     seeker: Option<Seeker<R>>,
     /// `buffer[start..]` was read from the source and lies at `position`.
@@ -26,7 +26,7 @@ struct Seeker<R> {
     len: u64,
 }
 
-impl<R: Read + Seek> Input<R> {
+impl<R: Read + Seek> Stream<R> {
     /// Falls back to reading alone if the source turns out to be a pipe or a device.
     pub(super) fn seekable(mut source: R) -> io::Result<Self> {
         let mut seeker = None;
@@ -40,7 +40,7 @@ impl<R: Read + Seek> Input<R> {
     }
 }
 
-impl<R: Read> Input<R> {
+impl<R: Read> Stream<R> {
     pub(super) fn new(source: R) -> Self {
         Self { source, seeker: None, buffer: Vec::new(), start: 0, position: 0 }
     }
@@ -69,6 +69,16 @@ impl<R: Read> Input<R> {
             }
         }
         Ok(&self.buffer[self.start..][..count])
+    }
+
+    /// Moves to the next byte that is not zero, and says how many it has passed.
+    pub(super) fn pass_zeros(&mut self) -> io::Result<u64> {
+        let start = self.position;
+        while self.peek(1)? == [0] {
+            let zeros = self.buffer[self.start..].iter().take_while(|&&byte| byte == 0).count();
+            self.go_to(self.position + zeros as u64)?;
+        }
+        Ok(self.position - start)
     }
 
     /// Goes to `target`, which only a source that can seek may have passed already.

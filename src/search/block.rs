@@ -21,6 +21,8 @@ const BYTES_PER_LINE: u64 = 256;
 /// Less than the first is not worth a change of way. The second bounds a wrong guess.
 const STRETCH: Range<u64> = 4 << 10..64 << 10;
 
+const LONG_LINE: u64 = 16 << 10;
+
 /// What a search may spend on a block's grammar.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Budget {
@@ -36,6 +38,8 @@ pub(crate) struct Block {
     pub(super) cursor: Cursor,
     /// None if the block is scanned.
     pub(super) rules: Option<(Summaries, Skipper)>,
+    /// The automaton that the summaries were made with, if that is not the search's own.
+    pub(super) automaton: Option<Box<Automaton>>,
     /// By how many bytes of scanning the lines shown of late have outweighed the bytes passed.
     surplus: u64,
     /// The fewest bytes that are worth a change of way. With 0 the grammar is used wherever it can be.
@@ -74,11 +78,37 @@ impl Block {
         };
         let summaries = (fuel > 0).then(|| Summaries::new(grammar, pattern, automaton, fuel));
         let rules = summaries.flatten().map(|summaries| (summaries, Skipper::new(grammar)));
-        Self { cursor: Cursor::new(content.clone()), content, rules, surplus: 0, least_stretch }
+        Self {
+            cursor: Cursor::new(content.clone()),
+            content,
+            rules,
+            automaton: None,
+            surplus: 0,
+            least_stretch,
+        }
     }
 
-    pub(crate) fn holds(&self, content: &Arc<Content>) -> bool {
-        Arc::ptr_eq(&self.content, content)
+    /// A block with an automaton of its own, which any thread can make. A line that it shares with
+    /// other blocks has to be scanned, so there is none if its lines are long.
+    pub(crate) fn apart(
+        content: Arc<Content>,
+        pattern: &Pattern,
+        mut automaton: Automaton,
+        memory: u64,
+    ) -> Option<Self> {
+        let budget = Budget::Like { wanted: content.len(), memory };
+        let block = Self::new(content, pattern, &mut automaton, budget);
+        let grammar = block.content.grammar();
+        let is_long = |(summaries, _): &(Summaries, _)| {
+            summaries.newlines(grammar.start()) < grammar.len() / LONG_LINE
+        };
+        (!block.rules.as_ref().is_some_and(is_long))
+            .then(|| Self { automaton: Some(Box::new(automaton)), ..block })
+    }
+
+    /// What the block takes beside its content and one cursor.
+    pub(crate) fn memory(&self) -> u64 {
+        self.rules.as_ref().map_or(0, |_| Summaries::memory(self.content.grammar()))
     }
 
     /// How to go on with a nonempty `range` of the content.

@@ -5,8 +5,10 @@
 use std::ops::Range;
 
 use super::summary::{Progress, Rules, terminal_bytes};
-use crate::grammar::range::Frame;
-use crate::grammar::{Grammar, Symbol};
+use crate::grammar::{Frame, Grammar, Symbol};
+
+/// A place that is this far ahead is found from the root.
+const FAR: u64 = 1 << 20;
 
 /// Why a skip ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,7 +32,7 @@ pub(super) struct Skipped {
     pub tail_len: Option<u64>,
 }
 
-/// A place in the text, between two symbols. It only moves on.
+/// A place in the text, between two symbols.
 pub(super) struct Skipper {
     offset: u64,
     /// What remains of the innermost open rule, and of those around it.
@@ -62,9 +64,9 @@ impl Skipper {
                 break Stop::Done;
             }
             let (symbol, len, copies) = self.peek(grammar, range.end);
-            if let Some(&ahead) = grammar.symbols.get(self.frame.next + 12) {
+            if let Some(&ahead) = grammar.right_hand_sides().get(self.frame.next + 12) {
                 rules.summaries.prefetch(ahead);
-                crate::os::hints::prefetch(&grammar.lengths, ahead.index());
+                grammar.prefetch_len(ahead);
             }
             let copies = copies.min(std::mem::replace(&mut most, u64::MAX));
             if copies > 0 {
@@ -91,6 +93,9 @@ impl Skipper {
 
     /// Moves to `target`. If that is inside a literal, says how many of its bytes are left.
     fn seek(&mut self, grammar: &Grammar, target: u64) -> Option<u64> {
+        if !(self.offset..self.offset + FAR).contains(&target) {
+            self.jump(grammar, target);
+        }
         while self.offset < target {
             match self.peek(grammar, target) {
                 (_, len, copies @ 1..) => self.advance(len, copies),
@@ -103,13 +108,25 @@ impl Skipper {
         None
     }
 
+    /// Goes down from the root to the start of the terminal that holds `target`.
+    fn jump(&mut self, grammar: &Grammar, target: u64) {
+        self.parents.clear();
+        let (_, within) = grammar.descend(target, |frame| self.parents.push(frame));
+        let last = self.parents.pop().expect("the root is a rule");
+        (self.frame, self.offset) = (Frame { next: last.next - 1, ..last }, target - within as u64);
+        // Here a run stays at its child for as long as copies of that are left.
+        for run in self.parents.iter_mut().filter(|frame| frame.repeats > 0) {
+            (run.next, run.repeats) = (run.next - 1, run.repeats - 1);
+        }
+    }
+
     /// The next symbol, its length, and how many copies of it come next and end by `limit`.
     #[inline]
     fn peek(&mut self, grammar: &Grammar, limit: u64) -> (Symbol, u64, u64) {
         while self.frame.next == self.frame.end {
             self.frame = self.parents.pop().expect("the text goes on");
         }
-        let symbol = grammar.symbols[self.frame.next];
+        let symbol = grammar.right_hand_sides()[self.frame.next];
         let (len, room) = (grammar.len_of(symbol), limit - self.offset);
         let copies = match self.frame.repeats {
             0 => u64::from(len <= room),
@@ -121,10 +138,7 @@ impl Skipper {
     #[inline]
     fn advance(&mut self, len: u64, copies: u64) {
         self.offset += len * copies;
-        match self.frame.repeats.checked_sub(copies) {
-            Some(repeats) => self.frame.repeats = repeats,
-            None => (self.frame.next, self.frame.repeats) = (self.frame.next + 1, 0),
-        }
+        self.frame.pass(copies);
     }
 
     fn open(&mut self, grammar: &Grammar, rule: Symbol) {

@@ -1,5 +1,6 @@
 //! A selected line, and keeping hold of one that began in an earlier block.
 
+use std::collections::HashSet;
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
@@ -65,14 +66,17 @@ pub(super) struct Held {
     bytes: Vec<u8>,
     /// What follows `bytes` in a line that is too long to copy. It stays compressed.
     pieces: Vec<(Arc<Content>, Range<u64>)>,
+    /// The addresses of the contents that they keep alive.
+    contents: HashSet<usize>,
     memory: u64,
 }
 
 impl Held {
     pub(super) fn clear(&mut self) {
         self.bytes.clear();
-        self.pieces.clear();
-        self.memory = 0;
+        if self.memory > 0 {
+            (self.pieces, self.contents, self.memory) = Default::default();
+        }
     }
 
     /// Adds `range` of the cursor's content, if all that is held then fits in `memory`.
@@ -81,9 +85,11 @@ impl Held {
             self.copy(source);
             return Ok(());
         }
-        self.memory += source.content.memory();
+        let is_new = self.contents.insert(Arc::as_ptr(source.content).addr());
+        self.memory += size_of::<(Arc<Content>, Range<u64>)>() as u64
+            + if is_new { source.content.memory() } else { 0 };
         self.pieces.push((source.content.clone(), source.range));
-        Error::check_memory("showing a line that spans so many blocks", self.memory, memory)
+        Error::check_memory("showing a line that spans so many shards", self.memory, memory)
     }
 
     /// Hands out the line that is held and that ends with `source`.
