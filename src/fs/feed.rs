@@ -1,10 +1,11 @@
-//! Handing one file's bytes to a writer, through a memory map where that pays.
+//! Handing one file's bytes to a writer, through a memory map where that pays. Holes are not read.
 //!
 //! What reaches a block was in the file: a mapped file is looked at again after each push, before
 //! the writer can close the block.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::Path;
 
 use super::events::Tally;
@@ -16,7 +17,7 @@ use crate::write::Writer;
 /// Mapped pages count as resident memory, so only this much of a file is mapped at a time.
 const WINDOW: u64 = 4 << 20;
 
-/// Setting up a map costs more than copying a file that is shorter than this.
+/// Setting up a map, or looking for holes, costs more than copying a stretch shorter than this.
 const MAP_FROM: u64 = 256 << 10;
 
 const BUFFER: usize = 128 << 10;
@@ -53,6 +54,26 @@ pub(super) struct OpenFile<'a> {
     pub(super) status: &'a Status,
 }
 
+/// A file on its way into the archive.
+struct Transfer<'a, 'b> {
+    source: &'a OpenFile<'a>,
+    /// The member, until it is started.
+    member: Option<Member>,
+    /// The bytes that the writer has taken.
+    done: u64,
+    tally: &'a mut Tally<'b>,
+}
+
+impl Transfer<'_, '_> {
+    fn cut_short(&self, error: io::Error) -> Loss {
+        let error = match self.done {
+            0 => Error::from(error),
+            done => Error::from(error).within(format!("only the first {done} bytes were read")),
+        };
+        Loss::Member(error.with_path(self.source.path))
+    }
+}
+
 impl<W: Write> Feed<W> {
     pub(super) fn new(writer: Writer<W>, mmap: bool) -> Self {
         Self { writer, buffer: vec![0; BUFFER], mmap }
@@ -67,40 +88,25 @@ impl<W: Write> Feed<W> {
     ) -> Result<(), Loss> {
         let OpenFile { mut file, path, status } = *source;
         let size = if status.is_file() { status.size } else { 0 };
-        let (mut member, mut offset) = (Some(member), 0);
-        let cut_short = |error: io::Error, offset: u64| match offset {
-            0 => Loss::of(path)(error),
-            _ => {
-                let part = format!("only the first {offset} bytes were read");
-                Loss::Member(Error::from(error).within(part).with_path(path))
-            }
-        };
-        if self.mmap && size >= MAP_FROM && file.stream_position().is_ok_and(|at| at == 0) {
-            offset = self.map(&mut member, source, tally)?;
-            file.seek(SeekFrom::Start(offset)).map_err(|error| cut_short(error, offset))?;
+        let mut transfer = Transfer { source, member: Some(member), done: 0, tally };
+        if size >= MAP_FROM && file.stream_position().is_ok_and(|at| at == 0) {
+            self.stretches(&mut transfer)?;
+            file.seek(SeekFrom::Start(transfer.done)).map_err(|it| transfer.cut_short(it))?;
         }
 
         // Sizes are false in /proc and /sys, so reading goes on to the end. But it does not chase
         // a file that grows.
         let mut size_holds = !status.is_file();
-        loop {
-            let count = match file.read(&mut self.buffer) {
-                Ok(count) => count,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                Err(error) => return Err(cut_short(error, offset)),
-            };
-            self.start(&mut member, tally)?;
-            self.writer.write_all(&self.buffer[..count]).map_err(|it| Loss::Archive(it.into()))?;
-            tally.progress(count as u64, self.writer.backlog());
-            offset += count as u64;
-            if count > 0 && offset > size && !size_holds {
+        while self.read(&mut transfer, |buffer| file.read(buffer))? > 0 {
+            if transfer.done > size && !size_holds {
                 size_holds = os::status(file).is_ok_and(|now| now.size == size);
-            }
-            if count == 0 || (offset > size && !size_holds) {
-                break;
+                if !size_holds {
+                    break;
+                }
             }
         }
 
+        let Transfer { done: offset, tally, .. } = transfer;
         let is_unchanged = |now: Status| (now.size, now.mtime) == (status.size, status.mtime);
         if status.is_file() && !os::status(file).is_ok_and(is_unchanged) {
             let message = format!(
@@ -126,34 +132,73 @@ impl<W: Write> Feed<W> {
         Ok(())
     }
 
-    /// Maps as much of the file as can be mapped, and says how much that was.
-    fn map(
+    /// Goes through the file's holes and data, up to its size or to where it now ends.
+    fn stretches(&mut self, transfer: &mut Transfer) -> Result<(), Loss> {
+        let OpenFile { file, status, .. } = *transfer.source;
+        while transfer.done < status.size {
+            let rest = transfer.done..status.size;
+            let Range { start, end } = if status.is_sparse { os::next_data(file, rest) } else { rest };
+            if start > transfer.done {
+                self.start(&mut transfer.member, transfer.tally)?;
+                self.writer.push_hole(start - transfer.done).map_err(Loss::Archive)?;
+                self.advance(transfer, start - transfer.done);
+            }
+            if self.mmap && end - start >= MAP_FROM {
+                self.map(transfer, end)?;
+            }
+            while transfer.done < end {
+                let (offset, len) = (transfer.done, (end - transfer.done).min(BUFFER as u64) as usize);
+                if self.read(transfer, |buffer| os::read_at(file, offset, &mut buffer[..len]))? == 0 {
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes on what one call of `read` gives, and says how much that was.
+    fn read(
         &mut self,
-        member: &mut Option<Member>,
-        source: &OpenFile,
-        tally: &mut Tally,
-    ) -> Result<u64, Loss> {
-        let (size, mut offset) = (source.status.size, 0);
-        while offset < size {
-            let len = (size - offset).min(WINDOW) as usize;
-            let Some(window) = Window::map(source.file, offset, len) else { break };
-            self.start(member, tally)?;
+        transfer: &mut Transfer,
+        mut read: impl FnMut(&mut [u8]) -> io::Result<usize>,
+    ) -> Result<usize, Loss> {
+        let count = loop {
+            match read(&mut self.buffer) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                result => break result.map_err(|error| transfer.cut_short(error))?,
+            }
+        };
+        self.start(&mut transfer.member, transfer.tally)?;
+        self.writer.write_all(&self.buffer[..count]).map_err(|it| Loss::Archive(it.into()))?;
+        self.advance(transfer, count as u64);
+        Ok(count)
+    }
+
+    /// Maps as much of the file up to `end` as can be mapped.
+    fn map(&mut self, transfer: &mut Transfer, end: u64) -> Result<(), Loss> {
+        let OpenFile { file, path, .. } = *transfer.source;
+        while transfer.done < end {
+            let len = (end - transfer.done).min(WINDOW) as usize;
+            let Some(window) = Window::map(file, transfer.done, len) else { break };
+            self.start(&mut transfer.member, transfer.tally)?;
             let mut rest = window.bytes();
             while !rest.is_empty() {
                 let taken = self.writer.push(rest).map_err(Loss::Archive)?;
                 rest = &rest[taken..];
-                offset += taken as u64;
                 // The last page of a shortened file reads as zeros without a fault.
-                let now = os::status(source.file).at(source.path).map_err(Loss::Archive)?;
-                if window.faulted() || now.size < offset {
+                let now = os::status(file).at(path).map_err(Loss::Archive)?;
+                if window.faulted() || now.size < transfer.done + taken as u64 {
                     let message = "shrank or became unreadable while it was mapped (--no-mmap archives what can be read)";
-                    return Err(Loss::Archive(
-                        Error::new(ErrorKind::Io, message).with_path(source.path),
-                    ));
+                    return Err(Loss::Archive(Error::new(ErrorKind::Io, message).with_path(path)));
                 }
-                tally.progress(taken as u64, self.writer.backlog());
+                self.advance(transfer, taken as u64);
             }
         }
-        Ok(offset)
+        Ok(())
+    }
+
+    fn advance(&self, transfer: &mut Transfer, bytes: u64) {
+        transfer.done += bytes;
+        transfer.tally.progress(bytes, self.writer.backlog());
     }
 }

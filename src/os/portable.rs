@@ -24,7 +24,7 @@ fn describe(metadata: Metadata) -> Status {
     let mode = if metadata.is_dir() { 0o755 } else { 0o644 };
     let mode = if metadata.permissions().readonly() { mode & !0o200 } else { mode };
     let (size, mtime) = (metadata.len(), metadata.modified().ok());
-    Status { kind, id: None, links: 1, mode, group: 0, size, mtime }
+    Status { kind, id: None, links: 1, mode, group: 0, size, is_sparse: false, mtime }
 }
 
 pub(crate) fn status(file: &File) -> io::Result<Status> {

@@ -26,6 +26,8 @@ pub(crate) struct Status {
     pub(crate) mode: u32,
     pub(crate) group: u32,
     pub(crate) size: u64,
+    /// Whether it takes less space than its size, and so may have holes.
+    pub(crate) is_sparse: bool,
     pub(crate) mtime: Option<SystemTime>,
 }
 

@@ -34,6 +34,20 @@ fn a_new_folder_keeps_the_set_group_id_bit_that_it_inherits() {
 }
 
 #[test]
+fn holes_are_skipped_and_come_back_as_zeros_wherever_they_lie() {
+    let dir = Sandbox::new();
+    let script = "mkdir t; cd t; truncate -s 1M all ends; seq 99999 >>ends; truncate -s +1000001 ends
+        for i in {1..40}; do echo $i >>many; truncate -s +$((i * 3000)) many; done; echo >>many; cd ..
+        rpg create t; rpg extract -C out t.rpg; diff -r t out/t; rpg create --no-mmap -o - t | cmp - t.rpg
+        rpg --block-size 300K <t/ends | rpg -d | cmp - t/ends";
+    dir.sh(script).ok();
+    // Reading a terabyte would take far more than the processor time that this allows.
+    let script = "echo a >big; truncate -s 1T big; echo z >>big; ulimit -t 60; rpg create big
+        rpg verify big.rpg; rpg cat --length 3 big.rpg; rpg cat --offset $(((1 << 40) - 1)) big.rpg";
+    assert_eq!(dir.sh(script).text(), "a\n\0\0z\n");
+}
+
+#[test]
 fn keep_paths_stores_what_tar_stores_and_is_named_where_it_helps() {
     let dir = Sandbox::new();
     dir.write("a/d/f", "1");

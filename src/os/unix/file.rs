@@ -36,6 +36,7 @@ pub(super) fn describe(stat: Stat) -> Status {
         mode: stat.st_mode as u32 & 0o7777,
         group: stat.st_gid,
         size: stat.st_size as u64,
+        is_sparse: (stat.st_blocks as u64) < stat.st_size as u64 / 512,
         mtime: whole.and_then(|it| it.checked_add(Duration::from_nanos(stat.st_mtime_nsec as u64))),
     }
 }
