@@ -137,7 +137,8 @@ impl<W: Write> Feed<W> {
         let OpenFile { file, status, .. } = *transfer.source;
         while transfer.done < status.size {
             let rest = transfer.done..status.size;
-            let Range { start, end } = if status.is_sparse { os::next_data(file, rest) } else { rest };
+            let Range { start, end } =
+                if status.is_sparse { os::next_data(file, rest) } else { rest };
             if start > transfer.done {
                 self.start(&mut transfer.member, transfer.tally)?;
                 self.writer.push_hole(start - transfer.done).map_err(Loss::Archive)?;
@@ -147,8 +148,10 @@ impl<W: Write> Feed<W> {
                 self.map(transfer, end)?;
             }
             while transfer.done < end {
-                let (offset, len) = (transfer.done, (end - transfer.done).min(BUFFER as u64) as usize);
-                if self.read(transfer, |buffer| os::read_at(file, offset, &mut buffer[..len]))? == 0 {
+                let (offset, len) =
+                    (transfer.done, (end - transfer.done).min(BUFFER as u64) as usize);
+                if self.read(transfer, |buffer| os::read_at(file, offset, &mut buffer[..len]))? == 0
+                {
                     return Ok(());
                 }
             }

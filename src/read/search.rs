@@ -9,7 +9,7 @@ use super::reader::{Reader, Stretch};
 use crate::block::{Attachment, Prepare};
 use crate::error::Result;
 use crate::grammar::Content;
-use crate::search::{Automaton, Block, Budget, Hunt, Line, Pattern, SearchOptions, Sink};
+use crate::search::{Automaton, Block, Budget, Hunt, Line, Outlet, Pattern, SearchOptions, Sink};
 
 /// Finds the lines of a member that match a pattern, as `grep -aE` does in the C locale.
 ///
@@ -38,6 +38,7 @@ use crate::search::{Automaton, Block, Budget, Hunt, Line, Pattern, SearchOptions
 pub struct Searcher {
     pattern: Pattern,
     automaton: Automaton,
+    options: SearchOptions,
     /// Makes what the search needs of a shard, on the thread that decodes it.
     prepare: Prepare,
     /// What a shard has attached is this searcher's if it points here.
@@ -67,7 +68,7 @@ impl Searcher {
             let memory = block.memory();
             Some((Box::new(Attached { owner: owner.clone(), block }), memory))
         });
-        Ok(Self { pattern, automaton, prepare, identity, budget: None })
+        Ok(Self { pattern, automaton, options: options.clone(), prepare, identity, budget: None })
     }
 
     /// Counts the selected lines in what is left of the reader's member, and stops at `max`.
@@ -78,14 +79,14 @@ impl Searcher {
         self.search(reader, None, max)
     }
 
-    /// Hands each selected line in what is left of the reader's member to `take`, until that breaks
-    /// off. Says how many lines it handed out.
+    /// Hands each selected line in what is left of the reader's member to `take`, with its
+    /// [context](SearchOptions::context), until that breaks off. Says how many lines were selected.
     ///
     /// Go on with [`Reader::next_member`] afterwards, also after an error.
     ///
     /// # Errors
-    /// Those of reading, and [`ErrorKind::Limit`](crate::ErrorKind::Limit) if one line spans more
-    /// shards than the reader's memory can hold.
+    /// Those of reading, and [`ErrorKind::Limit`](crate::ErrorKind::Limit) if one line, or its
+    /// context, spans more shards than the reader's memory can hold.
     pub fn for_each_line<R: Read>(
         &mut self,
         reader: &mut Reader<R>,
@@ -105,7 +106,8 @@ impl Searcher {
         cache.prepare_with((is_shared_out && self.budget.is_none()).then(|| self.prepare.clone()));
 
         let owner = Arc::downgrade(&self.identity);
-        let mut hunt = Hunt::new(&self.pattern, &mut self.automaton, sink, max);
+        let outlet = sink.map(|sink| Outlet::new(sink, &self.pattern, &self.options));
+        let mut hunt = Hunt::new(&self.pattern, &mut self.automaton, outlet, max);
         while !hunt.is_over()
             && let Some(Stretch { content, range, lease }) = reader.stretch()?
         {

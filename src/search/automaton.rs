@@ -1,116 +1,61 @@
-//! A lazy DFA that reads one line in any number of parts, in bounded memory.
-//!
-//! When its cache is full it forgets every state but the current one. Whoever keeps other states
-//! must stop while [`Automaton::has_room`] still holds.
+//! Reading one line in any number of parts, by whichever engine suits the pattern.
 
-use regex_automata::hybrid::LazyStateID;
-use regex_automata::hybrid::dfa::{self, DFA};
-use regex_automata::nfa::thompson::{self, WhichCaptures};
-use regex_automata::util::prefilter::Prefilter;
-use regex_automata::util::start;
-use regex_automata::{MatchKind, Span};
-use regex_syntax::hir::Hir;
+use std::sync::Arc;
 
-use super::pattern::SIZE_LIMIT;
+use aho_corasick::automaton::StateID;
 
-/// The memory for states, beyond what a few of the largest take.
-const ROOM: usize = 2 << 20;
-
-const NEVER_FAILS: &str = "the automaton has no quit bytes and never gives up";
-
-/// What is known of a line from its bytes so far.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum State {
-    /// Whether it is selected no longer depends on the rest.
-    Settled(bool),
-    Open(LazyStateID),
-}
+use super::dfa::Dfa;
+use super::state::State;
+use super::strings::Strings;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Automaton {
-    dfa: DFA,
-    cache: dfa::Cache,
-    /// Half of the cache, so that the other half holds whatever a few more steps add.
-    room: usize,
-    /// Finds where a match may start, much faster than the DFA would.
-    prefilter: Option<Prefilter>,
-    invert: bool,
+pub(crate) enum Automaton {
+    Dfa(Box<Dfa>),
+    Strings { strings: Arc<Strings>, invert: bool },
 }
 
 impl Automaton {
-    /// None if the expression is too large.
-    pub(super) fn new(hir: &Hir, invert: bool) -> Option<Self> {
-        let config = thompson::Config::new().utf8(false).which_captures(WhichCaptures::None);
-        let config = config.nfa_size_limit(Some(SIZE_LIMIT));
-        let nfa = thompson::Compiler::new().configure(config).build_from_hir(hir).ok()?;
-        let prefilter =
-            Prefilter::from_hir_prefix(MatchKind::LeftmostFirst, hir).filter(Prefilter::is_fast);
-        let config = DFA::config().specialize_start_states(prefilter.is_some());
-        let room = ROOM + config.get_minimum_cache_capacity(&nfa).ok()?;
-        let dfa =
-            DFA::builder().configure(config.cache_capacity(2 * room)).build_from_nfa(nfa).ok()?;
-        Some(Self { cache: dfa.create_cache(), dfa, room, prefilter, invert })
-    }
-
     /// Whether every state so far is still known, and will be after a few more steps.
     pub(super) fn has_room(&self) -> bool {
-        self.cache.clear_count() == 0 && self.cache.memory_usage() < self.room
+        match self {
+            Self::Dfa(dfa) => dfa.has_room(),
+            Self::Strings { .. } => true,
+        }
     }
 
     /// The state at the start of a line.
     pub(super) fn start(&mut self) -> State {
-        let id = self.start_after(None);
-        self.classify(id)
+        match self {
+            Self::Dfa(dfa) => dfa.start(),
+            Self::Strings { strings, invert } => classify(strings.start(), *invert),
+        }
     }
 
     /// The state after `bytes`, which hold no newline.
+    #[inline]
     pub(super) fn feed(&mut self, state: State, bytes: &[u8]) -> State {
-        let State::Open(mut id) = state else { return state };
-        let mut at = 0;
-        while let Some(&byte) = bytes.get(at) {
-            id = self.dfa.next_state(&mut self.cache, id, byte).expect(NEVER_FAILS);
-            at += 1;
-            if id.is_tagged() {
-                if id.is_match() || id.is_dead() {
-                    break;
-                } else if let Some(ahead) = self.next_candidate(bytes, at) {
-                    (at, id) = (ahead, self.start_after(Some(bytes[ahead - 1])));
-                }
+        match (self, state) {
+            (Self::Dfa(dfa), State::InDfa(id)) => dfa.feed(id, bytes),
+            (Self::Strings { strings, invert }, State::InStrings(id)) => {
+                classify(strings.feed(id, bytes), *invert)
             }
+            _ => state,
         }
-        self.classify(id)
     }
 
     /// Whether a line that ends in `state` is selected.
     pub(super) fn selects(&mut self, state: State) -> bool {
-        match state {
-            State::Settled(selected) => selected,
-            State::Open(id) => {
-                let last = self.dfa.next_eoi_state(&mut self.cache, id).expect(NEVER_FAILS);
-                last.is_match() != self.invert
+        match (self, state) {
+            (Self::Dfa(dfa), State::InDfa(id)) => dfa.selects(id),
+            (Self::Strings { strings, invert }, State::InStrings(id)) => {
+                strings.matches_at_end(id) != *invert
             }
+            _ => state == State::Settled(true),
         }
     }
+}
 
-    /// With no match under way at `at`, the first later place where one may start, if none can
-    /// start here. One may start near the end and go on in the next part.
-    fn next_candidate(&self, bytes: &[u8], at: usize) -> Option<usize> {
-        let prefilter = self.prefilter.as_ref()?;
-        let near_end = bytes.len().checked_sub(prefilter.max_needle_len()).filter(|&it| it > at)?;
-        let found = prefilter.find(bytes, Span::from(at..bytes.len()));
-        Some(found.map_or(near_end, |found| found.start.min(near_end))).filter(|&it| it > at)
-    }
-
-    fn start_after(&mut self, byte: Option<u8>) -> LazyStateID {
-        let config = start::Config::new().look_behind(byte);
-        self.dfa.start_state(&mut self.cache, &config).expect(NEVER_FAILS)
-    }
-
-    fn classify(&self, id: LazyStateID) -> State {
-        if id.is_match() || id.is_dead() {
-            State::Settled(id.is_match() != self.invert)
-        } else {
-            State::Open(id)
-        }
-    }
+/// `id` is none once one of the strings has been found.
+fn classify(id: Option<StateID>, invert: bool) -> State {
+    id.map_or(State::Settled(!invert), State::InStrings)
 }

@@ -7,11 +7,13 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::automaton::{Automaton, State};
+use super::automaton::Automaton;
 use super::block::{Block, Way};
-use super::line::{Held, Line, Sink, Source};
+use super::line::{Held, Line, Source};
+use super::outlet::Outlet;
 use super::pattern::Pattern;
 use super::skip::Stop;
+use super::state::State;
 use super::summary::{Progress, Rules};
 use crate::error::Result;
 
@@ -22,13 +24,18 @@ pub(crate) struct Hunt<'a> {
     pattern: &'a Pattern,
     automaton: &'a mut Automaton,
     /// None if lines are only counted.
-    sink: Option<Sink<'a>>,
+    outlet: Option<Outlet<'a>>,
     max: u64,
     selected: u64,
-    /// The lines that have ended. It is kept up only for a sink.
+    /// The lines that have ended. It is kept up only for an outlet.
     newlines: u64,
     state: State,
     line_start: u64,
+    /// Where the open line starts in the member, and how many bytes of the member there have been.
+    line_offset: u64,
+    len: u64,
+    /// What to add to an offset in the block, wrapping, to get one in the member.
+    shift: u64,
     held: Held,
     /// Whether the bytes so far end without a newline.
     is_in_line: bool,
@@ -39,20 +46,24 @@ impl<'a> Hunt<'a> {
     pub(crate) fn new(
         pattern: &'a Pattern,
         automaton: &'a mut Automaton,
-        sink: Option<Sink<'a>>,
+        outlet: Option<Outlet<'a>>,
         max: u64,
     ) -> Self {
         let (state, held) = (automaton.start(), Held::default());
-        let (selected, newlines, line_start, is_in_line) = Default::default();
+        let (selected, newlines, line_start, line_offset, len, shift, is_in_line) =
+            Default::default();
         Self {
             pattern,
             automaton,
-            sink,
+            outlet,
             max,
             selected,
             newlines,
             state,
             line_start,
+            line_offset,
+            len,
+            shift,
             held,
             is_in_line,
         }
@@ -65,7 +76,8 @@ impl<'a> Hunt<'a> {
 
     pub(crate) fn is_over(&self) -> bool {
         // A count need not wait for the end of a line that is sure to be selected.
-        let is_sure = self.sink.is_none() && self.is_in_line && self.state == State::Settled(true);
+        let is_sure =
+            self.outlet.is_none() && self.is_in_line && self.state == State::Settled(true);
         self.selected + u64::from(is_sure) >= self.max
     }
 
@@ -77,26 +89,32 @@ impl<'a> Hunt<'a> {
         memory: u64,
     ) -> Result<()> {
         let mut at = range.start;
-        self.line_start = at;
+        (self.line_start, self.shift) = (at, self.len.wrapping_sub(at));
+        self.len += range.end - at;
+        if let Some(outlet) = &mut self.outlet {
+            outlet.enter(&block.content, range.clone(), memory);
+        }
         while at < range.end && !self.is_over() {
             let (from, selected) = (at, self.selected);
             at = match block.way(at..range.end) {
                 Way::Scan(end) => self.scan(block, at..end),
                 // A state in the middle of a line means nothing to another automaton.
                 Way::Skip(_)
-                    if block.automaton.is_some()
-                        && self.is_in_line
-                        && matches!(self.state, State::Open(_)) =>
+                    if block.automaton.is_some() && self.is_in_line && self.state.is_open() =>
                 {
                     self.scan_in_line(block, at..range.end.min(at + LINE))
                 }
                 Way::Skip(joined) => self.skip(block, at..range.end, joined),
             };
-            if self.sink.is_some() {
+            if self.outlet.is_some() {
                 block.note(self.selected - selected, at - from);
             }
         }
-        if self.sink.is_some() && !self.is_over() && self.state != State::Settled(false) {
+        self.catch_up();
+        let is_over = self.is_over();
+        let Some(outlet) = self.outlet.as_mut().filter(|_| !is_over) else { return Ok(()) };
+        outlet.leave(self.newlines, memory)?;
+        if self.state != State::Settled(false) {
             let Block { content, cursor, .. } = block;
             self.held.push(Source { content, cursor, range: self.line_start..at }, memory)?;
         }
@@ -108,13 +126,28 @@ impl<'a> Hunt<'a> {
         if self.is_in_line && self.selected < self.max {
             self.end_line(None);
         }
+        self.catch_up();
         self.selected.min(self.max)
+    }
+
+    /// Hands out the context that is owed among the lines that have ended.
+    fn catch_up(&mut self) {
+        if !self.is_over()
+            && self.outlet.as_mut().is_some_and(|it| it.catch_up(self.newlines).is_break())
+        {
+            self.max = self.selected;
+        }
+    }
+
+    /// Notes that a line starts at offset `at` of the block.
+    fn start_line(&mut self, at: u64) {
+        (self.line_start, self.line_offset) = (at, at.wrapping_add(self.shift));
     }
 
     /// Goes on from the start of `range` by the grammar, in which that is the start of `joined`.
     /// Returns the offset that it reached.
     fn skip(&mut self, block: &mut Block, range: Range<u64>, joined: Range<u64>) -> u64 {
-        let enough = self.sink.is_none().then_some(self.max - self.selected);
+        let enough = self.outlet.is_none().then_some(self.max - self.selected);
         let skipped = block.rules.as_mut().and_then(|(summaries, skipper)| {
             let grammar = block.content.grammar();
             let (state, automaton) = match block.automaton.as_deref_mut() {
@@ -136,10 +169,11 @@ impl<'a> Hunt<'a> {
         self.selected += skipped.progress.selected;
         self.is_in_line |= skipped.len > 0;
         if let Some(tail_len) = skipped.tail_len {
-            (self.line_start, self.is_in_line) = (at - tail_len, tail_len > 0);
+            self.start_line(at - tail_len);
+            self.is_in_line = tail_len > 0;
             self.held.clear();
         }
-        if block.automaton.is_some() && matches!(self.state, State::Open(_)) {
+        if block.automaton.is_some() && self.state.is_open() {
             self.take_over(block, at, skipped.stop == Stop::LineEnd);
         }
         match skipped.stop {
@@ -157,7 +191,7 @@ impl<'a> Hunt<'a> {
     fn take_over(&mut self, block: &mut Block, at: u64, is_selected: bool) {
         self.state = if is_selected { State::Settled(true) } else { self.automaton.start() };
         let mut from = self.line_start;
-        while from < at && matches!(self.state, State::Open(_)) {
+        while from < at && self.state.is_open() {
             block.cursor.seek(from);
             let bytes = block.cursor.fill(at - from);
             (self.state, from) =
@@ -183,7 +217,7 @@ impl<'a> Hunt<'a> {
             if let Some(last) = (!self.is_in_line).then(|| memrchr(b'\n', bytes)).flatten() {
                 self.scan_lines(&bytes[..last]);
                 at += last as u64 + 1;
-                self.line_start = at;
+                self.start_line(at);
             } else {
                 at = self.scan_in_line(block, at..end);
             }
@@ -193,7 +227,7 @@ impl<'a> Hunt<'a> {
 
     /// Searches whole lines, the last without its newline.
     fn scan_lines(&mut self, text: &[u8]) {
-        let Some(sink) = &mut self.sink else {
+        let Some(outlet) = &mut self.outlet else {
             self.selected += self.pattern.count(text, self.max - self.selected);
             return;
         };
@@ -204,7 +238,11 @@ impl<'a> Hunt<'a> {
             }
             (self.newlines, self.selected, counted) =
                 (self.newlines + 1, self.selected + 1, line.end + 1);
-            if sink(Line::whole(self.newlines, &text[line], self.pattern)).is_break() {
+            let offset = self.line_offset + line.start as u64;
+            if outlet
+                .select(Line::whole(self.newlines, offset, &text[line], self.pattern))
+                .is_break()
+            {
                 self.max = self.selected;
             }
             if self.selected == self.max {
@@ -219,7 +257,7 @@ impl<'a> Hunt<'a> {
     /// Ends the open line at the newline at `at`, and returns the offset after that.
     fn pass_newline(&mut self, Block { content, cursor, .. }: &mut Block, at: u64) -> u64 {
         self.end_line(Some(Source { content, cursor, range: self.line_start..at }));
-        self.line_start = at + 1;
+        self.start_line(at + 1);
         self.line_start
     }
 
@@ -227,8 +265,9 @@ impl<'a> Hunt<'a> {
         self.newlines += 1;
         if self.automaton.selects(self.state) {
             self.selected += 1;
-            if let Some(sink) = &mut self.sink
-                && self.held.show(rest, self.newlines, self.pattern, sink).is_break()
+            let line = Line::whole(self.newlines, self.line_offset, &[], self.pattern);
+            if let Some(outlet) = &mut self.outlet
+                && self.held.show(rest, line, &mut |part| outlet.select(part)).is_break()
             {
                 self.max = self.selected;
             }

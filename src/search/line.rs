@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::grammar::{Content, Cursor};
 
 /// A line of up to this many bytes is handed out whole.
-const WHOLE: u64 = 1 << 20;
+pub(super) const WHOLE: u64 = 1 << 20;
 
 /// Up to this many bytes are read without moving the cursor, which would lose what it has ready.
 const SHORT: u64 = 4 << 10;
@@ -17,24 +17,38 @@ const SHORT: u64 = 4 << 10;
 /// Takes the lines, and says whether to go on.
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(Line<'_>) -> ControlFlow<()>;
 
-/// A selected line. One of more than 1 MiB may come as several parts, in order.
+/// A selected line, or one of context. One that is longer than the
+/// [`part_size`](crate::SearchOptions::part_size) may come as several parts, in order.
 #[derive(Clone, Copy, Debug)]
 pub struct Line<'a> {
-    number: u64,
-    bytes: &'a [u8],
-    is_first_part: bool,
-    is_last_part: bool,
-    pattern: &'a Pattern,
+    pub(super) number: u64,
+    pub(super) offset: u64,
+    pub(super) bytes: &'a [u8],
+    pub(super) is_selected: bool,
+    pub(super) is_first_part: bool,
+    pub(super) is_last_part: bool,
+    pub(super) pattern: &'a Pattern,
 }
 
 impl<'a> Line<'a> {
-    pub(super) fn whole(number: u64, bytes: &'a [u8], pattern: &'a Pattern) -> Self {
-        Self { number, bytes, is_first_part: true, is_last_part: true, pattern }
+    pub(super) fn whole(number: u64, offset: u64, bytes: &'a [u8], pattern: &'a Pattern) -> Self {
+        let (is_selected, is_first_part, is_last_part) = (true, true, true);
+        Self { number, offset, bytes, is_selected, is_first_part, is_last_part, pattern }
     }
 
     /// The number of the line, counted from 1 where the search began in its member.
     pub fn number(&self) -> u64 {
         self.number
+    }
+
+    /// Where the line starts, in bytes from where the search began. All its parts give the same.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// Whether the line is selected, and not [context](crate::SearchOptions::context).
+    pub fn is_selected(&self) -> bool {
+        self.is_selected
     }
 
     /// The bytes, without the newline. A carriage return before it is part of the line.
@@ -53,7 +67,8 @@ impl<'a> Line<'a> {
     }
 
     /// Where in the bytes the nonempty matches are, which takes another search of the line.
-    /// It gives none for a line that comes in parts.
+    /// As in grep, each is the longest that starts leftmost. It gives none for a line that comes in
+    /// parts.
     pub fn matches(&self) -> impl Iterator<Item = Range<usize>> + use<'a> {
         let is_whole = self.is_first_part && self.is_last_part;
         self.pattern.matches(if is_whole { self.bytes } else { &[] })
@@ -92,15 +107,13 @@ impl Held {
         Error::check_memory("showing a line that spans so many shards", self.memory, memory)
     }
 
-    /// Hands out the line that is held and that ends with `source`.
+    /// Hands out `line` with the bytes that are held, and then those of `source`.
     pub(super) fn show(
         &mut self,
         source: Option<Source<'_>>,
-        number: u64,
-        pattern: &Pattern,
+        line: Line<'_>,
         sink: Sink<'_>,
     ) -> ControlFlow<()> {
-        let line = Line::whole(number, &[], pattern);
         let source = match source {
             Some(source) if self.fits(&source.range) => {
                 self.copy(source);

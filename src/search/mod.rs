@@ -6,17 +6,25 @@
 mod automaton;
 mod block;
 mod cycle;
+mod dfa;
+mod expression;
 mod hunt;
 mod line;
+mod options;
+mod outlet;
 mod pattern;
 mod skip;
+mod state;
+mod strings;
 mod summary;
 mod syntax;
+mod trail;
 
 pub(crate) use automaton::Automaton;
 pub(crate) use block::{Block, Budget};
 pub(crate) use hunt::Hunt;
 pub use line::Line;
 pub(crate) use line::Sink;
+pub use options::SearchOptions;
+pub(crate) use outlet::Outlet;
 pub(crate) use pattern::Pattern;
-pub use pattern::SearchOptions;

@@ -1,97 +1,52 @@
 //! What to search for, and how to find it in whole lines that are in memory.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use memchr::{memchr, memchr_iter, memrchr};
-use regex_automata::nfa::thompson::WhichCaptures;
-use regex_automata::util::prefilter::Prefilter;
-use regex_automata::{Anchored, Input, MatchKind, meta};
-use regex_syntax::hir::{Hir, HirKind, Look};
+use memchr::memchr_iter;
 
-use super::{Automaton, syntax};
+use super::automaton::Automaton;
+use super::dfa::Dfa;
+use super::expression::{Expression, line_end, line_start};
+use super::options::SearchOptions;
+use super::strings::Strings;
+use super::syntax::{self, SIZE_LIMIT};
 use crate::error::{Error, Result};
-
-/// The most memory that a compiled expression may take.
-pub(super) const SIZE_LIMIT: usize = 32 << 20;
-
-/// How a pattern is read, and which lines it selects. These are grep's flags.
-#[derive(Clone, Debug, Default)]
-pub struct SearchOptions {
-    pub(super) fixed: bool,
-    pub(super) ignore_case: bool,
-    pub(super) word: bool,
-    pub(super) whole_line: bool,
-    invert: bool,
-}
-
-impl SearchOptions {
-    /// A regular expression, which selects each line that holds a match.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Takes the pattern as a fixed string (`-F`).
-    #[must_use]
-    pub fn fixed(self, fixed: bool) -> Self {
-        Self { fixed, ..self }
-    }
-
-    /// Ignores the case of ASCII letters (`-i`).
-    #[must_use]
-    pub fn ignore_case(self, ignore_case: bool) -> Self {
-        Self { ignore_case, ..self }
-    }
-
-    /// Takes only a match with no ASCII letter, digit or `_` on either side (`-w`).
-    #[must_use]
-    pub fn word(self, word: bool) -> Self {
-        Self { word, ..self }
-    }
-
-    /// Takes only a match of the whole line (`-x`).
-    #[must_use]
-    pub fn whole_line(self, whole_line: bool) -> Self {
-        Self { whole_line, ..self }
-    }
-
-    /// Selects the lines that hold no match (`-v`).
-    #[must_use]
-    pub fn invert(self, invert: bool) -> Self {
-        Self { invert, ..self }
-    }
-}
 
 /// A pattern for texts of whole lines. No match of it holds a newline.
 #[derive(Clone, Debug)]
 pub(crate) struct Pattern {
-    regex: meta::Regex,
-    /// For a pattern that starts with `^`, literals of which each match holds one. A line is then
-    /// tried once, from its start, however many of them it has.
-    clue: Option<Prefilter>,
+    engine: Engine,
     invert: bool,
+}
+
+#[derive(Clone, Debug)]
+enum Engine {
+    Expression(Expression),
+    Strings(Arc<Strings>),
 }
 
 impl Pattern {
     /// Compiles `pattern` both for whole lines and for lines that come in parts.
     pub(crate) fn compile(pattern: &[u8], options: &SearchOptions) -> Result<(Self, Automaton)> {
+        let too_large = || Error::invalid("invalid pattern: it compiles to more than 32 MiB");
+        let invert = options.invert;
+        if pattern.len() > SIZE_LIMIT {
+            return Err(too_large());
+        } else if Strings::suits(pattern, options) {
+            let strings = Arc::new(Strings::new(pattern, options).ok_or_else(too_large)?);
+            let automaton = Automaton::Strings { strings: strings.clone(), invert };
+            return Ok((Self { engine: Engine::Strings(strings), invert }, automaton));
+        }
         let hir = syntax::parse(pattern, options)?;
-        let compiled = Self::new(&hir, options.invert).zip(Automaton::new(&hir, options.invert));
-        compiled.ok_or_else(|| Error::invalid("invalid pattern: it compiles to more than 32 MiB"))
-    }
-
-    fn new(hir: &Hir, invert: bool) -> Option<Self> {
-        let config = meta::Config::new().utf8_empty(false).nfa_size_limit(Some(SIZE_LIMIT));
-        let config =
-            config.which_captures(WhichCaptures::Implicit).hybrid_cache_capacity(SIZE_LIMIT);
-        let in_lines = syntax::within_lines(hir);
-        let regex = meta::Builder::new().configure(config).build_from_hir(&in_lines).ok()?;
-        let is_anchored = hir.properties().look_set_prefix().contains(Look::Start);
-        Some(Self { regex, clue: is_anchored.then(|| clue(&in_lines)).flatten(), invert })
+        let engine = Engine::Expression(Expression::new(&hir).ok_or_else(too_large)?);
+        let dfa = Dfa::new(&hir, invert).ok_or_else(too_large)?;
+        Ok((Self { engine, invert }, Automaton::Dfa(dfa.into())))
     }
 
     /// Whether a scan can look for a literal, and so pass over most bytes.
     pub(super) fn scans_fast(&self) -> bool {
-        self.regex.is_accelerated()
+        matches!(&self.engine, Engine::Expression(expression) if expression.scans_fast())
     }
 
     /// How many lines are selected, or at least `enough`. `text` lacks the newline of its last line.
@@ -126,43 +81,27 @@ impl Pattern {
     fn matching_ends(&self, text: &[u8]) -> impl Iterator<Item = usize> {
         let mut next = 0;
         std::iter::from_fn(move || {
-            while next <= text.len() {
-                let rest = Input::new(text).range(next..).earliest(true);
-                let found = match &self.clue {
-                    Some(clue) => clue.find(text, rest.get_span())?.start,
-                    None => self.regex.search_half(&rest)?.offset(),
-                };
-                let end = line_end(text, found);
-                next = end + 1;
-                let line = || rest.range(line_start(text, found)..end).anchored(Anchored::Yes);
-                if self.clue.is_none() || self.regex.is_match(line()) {
-                    return Some(end);
-                }
-            }
-            None
+            let end = match &self.engine {
+                Engine::Expression(expression) => expression.matching_end(text, next)?,
+                Engine::Strings(strings) => loop {
+                    let end = (next <= text.len()).then(|| line_end(text, next))?;
+                    if strings.is_match(&text[next..end]) {
+                        break end;
+                    }
+                    next = end + 1;
+                },
+            };
+            next = end + 1;
+            Some(end)
         })
     }
 
     /// The nonempty matches in one line.
     pub(super) fn matches(&self, line: &[u8]) -> impl Iterator<Item = Range<usize>> {
-        self.regex.find_iter(line).map(|found| found.range()).filter(|range| !range.is_empty())
+        let (by_expression, by_strings) = match &self.engine {
+            Engine::Expression(expression) => (Some(expression.matches(line)), None),
+            Engine::Strings(strings) => (None, Some(strings.matches(line))),
+        };
+        by_expression.into_iter().flatten().chain(by_strings.into_iter().flatten())
     }
-}
-
-/// The longest literals that one of the first few parts of a concatenation must start with.
-fn clue(hir: &Hir) -> Option<Prefilter> {
-    let HirKind::Concat(parts) = hir.kind() else { return None };
-    let clues = parts
-        .iter()
-        .take(16)
-        .filter_map(|part| Prefilter::from_hir_prefix(MatchKind::LeftmostFirst, part));
-    clues.filter(Prefilter::is_fast).max_by_key(Prefilter::max_needle_len)
-}
-
-fn line_start(text: &[u8], from: usize) -> usize {
-    memrchr(b'\n', &text[..from]).map_or(0, |at| at + 1)
-}
-
-fn line_end(text: &[u8], from: usize) -> usize {
-    memchr(b'\n', &text[from..]).map_or(text.len(), |len| from + len)
 }

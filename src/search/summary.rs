@@ -8,9 +8,10 @@
 
 use std::collections::HashMap;
 
-use super::automaton::{Automaton, State};
+use super::automaton::Automaton;
 use super::cycle::Cycle;
 use super::pattern::Pattern;
+use super::state::State;
 use crate::grammar::{BYTES, Frame, Grammar, Symbol};
 use crate::os::hints;
 
@@ -164,7 +165,7 @@ impl Rules<'_> {
         match state {
             _ if !self.automaton.has_room() => None,
             State::Settled(selected) => Some(selected.into()),
-            State::Open(_) => ids.get(&state).copied().or_else(|| {
+            _ => ids.get(&state).copied().or_else(|| {
                 let id = states.len().try_into().ok()?;
                 states.push((state, self.automaton.selects(state)));
                 ids.insert(state, id);

@@ -4,8 +4,11 @@ use regex_syntax::ast::{self, Ast, ClassSet, ClassSetItem};
 use regex_syntax::hir::translate::TranslatorBuilder;
 use regex_syntax::hir::{self, Class, Hir, HirKind, Look};
 
-use super::SearchOptions;
+use super::options::SearchOptions;
 use crate::error::{Error, Result, escape};
+
+/// The most memory that a compiled expression may take.
+pub(super) const SIZE_LIMIT: usize = 32 << 20;
 
 /// The expression for a text that is a single line. As in grep, each line of `pattern` is an
 /// alternative.

@@ -9,6 +9,7 @@ mod extracting;
 mod fitting_in;
 mod forge;
 mod grammars;
+mod grep_against_gnu;
 mod gzip_habits;
 mod impossible;
 mod limits;

@@ -165,6 +165,63 @@ fn every_strategy_finds_the_lines_of_a_plain_search() {
     assert!(folded > 0, "no input was folded");
 }
 
+#[test]
+fn every_strategy_gives_the_offsets_and_the_context_of_a_plain_search() {
+    for seed in 0..80 {
+        let mut rng = Rng::with_seed(seed);
+        let len = 1 << rng.u32(3..14);
+        let text = random_text(&mut rng, len);
+        let options = WriteOptions::new().level(Level::Fast);
+        let options = options.block_size(1 + text.len() as u64 / rng.u64(1..30));
+        let archive = archive_of(std::slice::from_ref(&text), &options);
+        let mut query = Query::random(&mut rng);
+        let [before, after] = [(); 2].map(|()| rng.choice([0, 1, 2, 5, 90, u64::MAX]).unwrap());
+        query.options = query.options.context(before, after);
+
+        let selected: Vec<_> = query.expected(&text).into_iter().map(|line| line.0).collect();
+        let (mut expected, mut offset) = (Vec::new(), 0);
+        for (number, line) in (1u64..).zip(text.split_inclusive(|&byte| byte == b'\n')) {
+            let near = number.saturating_sub(after)..=number.saturating_add(before);
+            if selected.iter().any(|other| near.contains(other)) {
+                let bytes = line.strip_suffix(b"\n").unwrap_or(line).to_vec();
+                expected.push((number, offset, selected.contains(&number), bytes));
+            }
+            offset += line.len() as u64;
+        }
+        for budget in budgets(&mut rng) {
+            let mut reader = Reader::new(&archive[..], &ReadOptions::new().threads(1));
+            reader.next_member().unwrap();
+            let (most, mut found) = (rng.usize(1..=2 * expected.len() + 1), Vec::new());
+            let take = |line: Line<'_>| {
+                found.push((
+                    line.number(),
+                    line.offset(),
+                    line.is_selected(),
+                    line.bytes().to_vec(),
+                ));
+                if found.len() == most { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            query.searcher(budget).for_each_line(&mut reader, take).unwrap();
+            assert!(found == expected[..most.min(expected.len())], "{seed} {budget:?}");
+        }
+    }
+}
+
+#[test]
+fn many_fixed_strings_select_what_the_few_of_them_that_occur_select() {
+    let absent: String = (0..1000).map(|index| format!("\nzzz{index}")).collect();
+    for seed in 0..40 {
+        let mut rng = Rng::with_seed(seed);
+        let files = [random_text(&mut rng, 5000)];
+        let archive = archive_of(&files, &WriteOptions::new().level(Level::Fast).block_size(3000));
+        let words = ["a", "ab", "bab", "A_", "-", "c-", " b", "a b", "\r", "ccc", ""];
+        let few = rng.choose_multiple(words, 1 + seed as usize % 3);
+        let mut query = Query::new(&few.join("|"), [(); 3].map(|()| rng.bool()));
+        query.pattern = few.join("\n") + &absent;
+        assert_agrees(&archive, &files, &query, &mut rng);
+    }
+}
+
 /// Searches ranges of one block as members, in order.
 fn search_ranges(
     searcher: &mut Searcher,
@@ -172,13 +229,14 @@ fn search_ranges(
     cuts: &[u64],
     max: Option<usize>,
 ) -> Vec<(u64, Found)> {
-    let Searcher { pattern, automaton, budget, .. } = searcher;
+    let Searcher { pattern, automaton, budget, options, .. } = searcher;
     let budget = budget.unwrap_or(Budget::Like { wanted: content.len(), memory: u64::MAX });
     let mut block = Block::new(content.clone(), pattern, automaton, budget);
     let search = |range: &[u64]| {
         let mut found = Found::new();
         let mut sink = collect(&mut found, max.unwrap_or(0));
-        let mut hunt = Hunt::new(pattern, automaton, max.map(|_| &mut sink as Sink<'_>), u64::MAX);
+        let outlet = max.map(|_| Outlet::new(&mut sink, pattern, options));
+        let mut hunt = Hunt::new(pattern, automaton, outlet, u64::MAX);
         hunt.search(&mut block, range[0]..range[1], u64::MAX).unwrap();
         let count = hunt.finish();
         drop(sink);

@@ -18,6 +18,7 @@ rpg grep [OPTIONS] <PATTERN> <ARCHIVE>...
 const EXAMPLES: &str = "\
 Examples:
   rpg grep -n 'timed? out' logs.rpg
+  rpg grep -C2 -F -f ids.txt monday.rpg tuesday.rpg
   rpg grep -lw -g '*.h' kmalloc releases.rpg
   rpg grep -c '^>' genomes.fa.rpg
 
@@ -61,6 +62,27 @@ pub struct Args {
     /// Print each line's number
     #[arg(short = 'n', long)]
     pub line_number: bool,
+    /// Print the offset of each line, or with -o of each match
+    #[arg(short, long)]
+    pub byte_offset: bool,
+    /// Print only the matches, each on a line of its own
+    #[arg(short, long)]
+    pub only_matching: bool,
+    /// Print N lines after each selected line
+    #[arg(short = 'A', long, value_name = "N")]
+    after_context: Option<u64>,
+    /// Print N lines before each selected line
+    #[arg(short = 'B', long, value_name = "N")]
+    before_context: Option<u64>,
+    /// Print N lines before and after each selected line
+    #[arg(short = 'C', long, value_name = "N")]
+    context: Option<u64>,
+    /// Print TEXT between groups of lines with context [default: --]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    group_separator: Option<OsString>,
+    /// Print nothing between groups of lines
+    #[arg(long, overrides_with = "group_separator")]
+    no_group_separator: bool,
     /// Print only how many lines of each file are selected
     #[arg(short, long)]
     count: bool,
@@ -111,6 +133,9 @@ pub enum Report {
 
 /// More than this could not be compiled anyway.
 const MOST_PATTERN_BYTES: u64 = 32 << 20;
+
+/// A longer line is printed without colours, rather than held whole.
+const LONGEST_COLOURED: u64 = 256 << 20;
 
 impl Args {
     /// As in grep, `-h` leaves out the names. With nothing to search for, it can only mean help.
@@ -163,8 +188,26 @@ impl Args {
         (always || self.no_filename).then_some(always)
     }
 
+    pub fn lines_after(&self) -> u64 {
+        self.after_context.or(self.context).unwrap_or(0)
+    }
+
+    /// What stands between lines that are not neighbours. Even a context of 0 has it.
+    pub fn group_separator(&self) -> Option<&[u8]> {
+        self.context.or(self.before_context).or(self.after_context)?;
+        (!self.no_group_separator)
+            .then(|| self.group_separator.as_deref().map_or(&b"--"[..], bytes))
+    }
+
     pub fn options(&self) -> SearchOptions {
-        let options = SearchOptions::new().fixed(self.fixed_strings).ignore_case(self.ignore_case);
+        let before = self.before_context.or(self.context).unwrap_or(0);
+        let mut options = SearchOptions::new().context(before, self.lines_after());
+        // Matches are found only in a line that comes whole.
+        if self.only_matching || self.is_coloured() {
+            options =
+                options.part_size(if self.only_matching { u64::MAX } else { LONGEST_COLOURED });
+        }
+        options = options.fixed(self.fixed_strings).ignore_case(self.ignore_case);
         options.word(self.word_regexp).whole_line(self.line_regexp).invert(self.invert_match)
     }
 

@@ -18,27 +18,36 @@ const WAITING_IN_MEMORY: usize = 16 << 20;
 const MATCH: &str = "01;31";
 const NAME: &str = "35";
 const NUMBER: &str = "32";
-const COLON: &str = "36";
+const PUNCTUATION: &str = "36";
+
+/// What follows a name or a number, in a selected line and in context.
+const SELECTED: u8 = b':';
+const CONTEXT: u8 = b'-';
+
+/// Each line that waits starts with one of those two, or is only this, for a separator.
+const SEPARATOR: u8 = b'\n';
 
 pub struct Printer<'a> {
     out: &'a mut Stdout,
     /// The output so far, without names, for as long as it is not known whether it needs them.
     waiting: Option<BufWriter<SpooledTempFile>>,
     with_names: bool,
-    with_numbers: bool,
+    args: &'a Args,
     is_coloured: bool,
     is_watched: bool,
     name: String,
+    /// The number of the last line so far: 0 if that was in another file, and none if there was none.
+    last: Option<u64>,
 }
 
 impl<'a> Printer<'a> {
     /// `with_names` says whether a line gets the name of its file, if that is known yet.
-    pub fn new(out: &'a mut Stdout, args: &Args, with_names: Option<bool>) -> Self {
+    pub fn new(out: &'a mut Stdout, args: &'a Args, with_names: Option<bool>) -> Self {
         let spool = || BufWriter::new(SpooledTempFile::new(WAITING_IN_MEMORY));
         let (waiting, with_names) = (with_names.is_none().then(spool), with_names == Some(true));
-        let (with_numbers, is_coloured) = (args.line_number, args.is_coloured());
+        let (is_coloured, last) = (args.is_coloured(), None);
         let (is_watched, name) = (io::stdout().is_terminal(), String::new());
-        Self { out, waiting, with_names, with_numbers, is_coloured, is_watched, name }
+        Self { out, waiting, with_names, args, is_coloured, is_watched, name, last }
     }
 
     pub fn is_settled(&self) -> bool {
@@ -57,10 +66,11 @@ impl<'a> Printer<'a> {
             let Some(part) = bytes.split_inclusive(|&byte| byte == b'\n').next() else {
                 return Ok(());
             };
-            if std::mem::replace(&mut is_line_start, part.ends_with(b"\n")) {
-                self.prefix()?;
+            match (std::mem::replace(&mut is_line_start, part.ends_with(b"\n")), part) {
+                (true, [SEPARATOR]) => self.separator()?,
+                (true, [mark, rest @ ..]) => self.prefix(*mark).and_then(|()| self.write(rest))?,
+                _ => self.write(part)?,
             }
-            self.write(part)?;
             let len = part.len();
             waited.consume(len);
         }
@@ -68,7 +78,7 @@ impl<'a> Printer<'a> {
 
     /// Moves on to the file that is printed as `name`.
     pub fn start(&mut self, name: String) {
-        self.name = name;
+        (self.name, self.last) = (name, self.last.and(Some(0)));
     }
 
     pub fn name(&mut self) -> Outcome {
@@ -77,21 +87,25 @@ impl<'a> Printer<'a> {
     }
 
     pub fn count(&mut self, count: u64) -> Outcome {
-        self.prefix()?;
+        self.prefix(SELECTED)?;
         self.write(itoa::Buffer::new().format(count).as_bytes())?;
         self.end_line()
     }
 
-    pub fn line(&mut self, line: &Line) -> Outcome {
-        if line.is_first_part() {
-            self.prefix()?;
-            if self.with_numbers {
-                self.paint(NUMBER, itoa::Buffer::new().format(line.number()).as_bytes())?;
-                self.paint(COLON, b":")?;
-            }
+    pub fn line(&mut self, line: &Line, is_selected: bool) -> Outcome {
+        let (bytes, number) = (line.bytes(), line.number());
+        if self.last.replace(number).is_some_and(|last| last == 0 || last + 1 < number) {
+            self.separator()?;
         }
-        let (bytes, mut done) = (line.bytes(), 0);
-        if self.is_coloured {
+        let mark = if is_selected { SELECTED } else { CONTEXT };
+        let has_matches = is_selected != self.args.invert_match;
+        if self.args.only_matching {
+            return if has_matches { self.matches(line, mark) } else { Ok(()) };
+        } else if line.is_first_part() {
+            self.head(number, line.offset(), mark)?;
+        }
+        let mut done = 0;
+        if self.is_coloured && has_matches {
             for found in line.matches() {
                 self.write(&bytes[done..found.start])?;
                 done = found.end;
@@ -102,14 +116,50 @@ impl<'a> Printer<'a> {
         if line.is_last_part() { self.end_line() } else { Ok(()) }
     }
 
+    fn matches(&mut self, line: &Line, mark: u8) -> Outcome {
+        if !line.is_last_part() {
+            let (name, number) = (&self.name, line.number());
+            return Err(Failure::Error(format!(
+                "{name}: line {number} is too long for -o, which holds it in memory (see --memory)"
+            )));
+        }
+        line.matches().try_for_each(|found| {
+            self.head(line.number(), line.offset() + found.start as u64, mark)?;
+            self.paint(MATCH, &line.bytes()[found])?;
+            self.end_line()
+        })
+    }
+
+    fn separator(&mut self) -> Outcome {
+        let Some(separator) = self.args.group_separator() else { return Ok(()) };
+        if self.is_settled() {
+            self.paint(PUNCTUATION, separator)?;
+        }
+        self.write(&[SEPARATOR])
+    }
+
+    fn head(&mut self, number: u64, offset: u64, mark: u8) -> Outcome {
+        self.prefix(mark)?;
+        for (is_wanted, value) in [(self.args.line_number, number), (self.args.byte_offset, offset)]
+        {
+            if is_wanted {
+                self.paint(NUMBER, itoa::Buffer::new().format(value).as_bytes())?;
+                self.paint(PUNCTUATION, &[mark])?;
+            }
+        }
+        Ok(())
+    }
+
     pub fn flush(&mut self) -> Outcome {
         self.out.flush()
     }
 
-    fn prefix(&mut self) -> Outcome {
-        if self.with_names {
+    fn prefix(&mut self, mark: u8) -> Outcome {
+        if !self.is_settled() {
+            self.write(&[mark])?;
+        } else if self.with_names {
             self.paint_name()?;
-            self.paint(COLON, b":")?;
+            self.paint(PUNCTUATION, &[mark])?;
         }
         Ok(())
     }

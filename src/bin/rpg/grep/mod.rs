@@ -136,14 +136,20 @@ impl Search<'_> {
             Report::Nothing | Report::NameIf(_) => self.searcher.count(reader, self.max.min(1)),
             Report::Count => self.searcher.count(reader, self.max),
             Report::Lines => {
-                let mut left = self.max;
+                // After the last line that may be selected, only its context is still printed.
+                let (mut left, mut last) = (self.max, u64::MAX);
                 self.searcher.for_each_line(reader, |line| {
-                    printed = self.printer.line(&line);
-                    left -= u64::from(line.is_last_part());
-                    if printed.is_ok() && left > 0 {
-                        ControlFlow::Continue(())
-                    } else {
+                    let is_selected = line.is_selected() && left > 0;
+                    printed = self.printer.line(&line, is_selected);
+                    if is_selected && line.is_last_part() {
+                        left -= 1;
+                        last = line.number().saturating_add(self.args.lines_after());
+                    }
+                    let is_done = left == 0 && line.number() == last && line.is_last_part();
+                    if printed.is_err() || is_done {
                         ControlFlow::Break(())
+                    } else {
+                        ControlFlow::Continue(())
                     }
                 })
             }
