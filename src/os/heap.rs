@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicBool, AtomicU8};
 
 static STATUS: AtomicU8 = AtomicU8::new(1);
 
-/// Sets the exit status for running out of memory.
-pub fn set_failure_status(status: u8) {
-    STATUS.store(status, SeqCst);
+/// Chooses the exit status for running out of memory. To grep, 1 means that nothing was found.
+fn set_command(name: &[u8]) {
+    STATUS.store(if name == b"grep" { 2 } else { 1 }, SeqCst);
 }
 
 /// The system's allocator, except that running out is an error like any other, and no abort.
@@ -77,12 +77,14 @@ pub use glibc::{prefer_huge_pages, prepare_for_limits};
 pub fn prefer_huge_pages() {}
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-pub fn prepare_for_limits() {}
+pub fn prepare_for_limits() {
+    set_command(std::env::args_os().nth(1).unwrap_or_default().as_encoded_bytes());
+}
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code)]
 mod glibc {
-    use std::ffi::c_int;
+    use std::ffi::{CStr, c_char, c_int};
     use std::hint::black_box;
     use std::sync::Once;
 
@@ -90,6 +92,18 @@ mod glibc {
 
     /// More than the main thread's stack ever takes.
     const STACK: usize = 512 << 10;
+
+    /// Asking Rust for the arguments allocates, which may already fail. glibc passes them to this.
+    #[used]
+    #[unsafe(link_section = ".init_array")]
+    static BEFORE_MAIN: extern "C" fn(c_int, *const *const c_char) = note_command;
+
+    extern "C" fn note_command(count: c_int, arguments: *const *const c_char) {
+        if count > 1 {
+            // SAFETY: there are `count` arguments, and each ends in a zero byte.
+            super::set_command(unsafe { CStr::from_ptr(*arguments.add(1)) }.to_bytes());
+        }
+    }
 
     fn is_limited() -> bool {
         [Resource::As, Resource::Data].iter().any(|&it| getrlimit(it).current.is_some())

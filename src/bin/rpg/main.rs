@@ -82,9 +82,6 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    if std::env::args_os().nth(1).is_some_and(|word| word == "grep") {
-        heap::set_failure_status(2);
-    }
     heap::prepare_for_limits();
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
