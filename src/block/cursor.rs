@@ -164,6 +164,12 @@ impl BlockCursor {
         }
     }
 
+    /// How much of the front of a `range`, whose first byte is at hand, is known to be zeros.
+    pub(crate) fn hole_len(&self, range: Range<u64>) -> u64 {
+        let (content, range, _) = self.piece(range);
+        if Arc::ptr_eq(content, &ZEROS) { range.end - range.start } else { 0 }
+    }
+
     /// The front of a `range` whose first byte is at hand.
     pub(crate) fn bytes(&mut self, range: Range<u64>) -> &[u8] {
         let (_, Range { start, end }, _) = self.piece(range);

@@ -286,6 +286,11 @@ impl<R: Read> Run<'_, R> {
                 let (temp, mut out) = destination.start_file(&vacancy, attributes).at(path)?;
                 while let left @ 1.. = self.reader.bytes_in_block()? {
                     self.options.check_size(self.tally.summary.size.saturating_add(left))?;
+                    if let len @ 1.. = self.reader.skip_hole()? {
+                        out.skip(len);
+                        self.tally.progress(len, 0);
+                        continue;
+                    }
                     let bytes = self.reader.next_chunk(u64::MAX)?;
                     out.write(bytes).at(path)?;
                     self.tally.progress(bytes.len() as u64, 0);

@@ -42,12 +42,17 @@ impl Sparse {
         Ok(())
     }
 
+    /// Adds `len` zeros.
+    pub(super) fn skip(&mut self, len: u64) {
+        self.len += len;
+    }
+
     /// Adds the first `size` bytes of `from`, without reading its holes.
     pub(super) fn copy(&mut self, from: &File, size: u64) -> io::Result<()> {
         let (mut buffer, mut offset) = (vec![0; size.min(BUFFER as u64) as usize], 0);
         while offset < size {
             let data = os::next_data(from, offset..size);
-            self.len += data.start - offset;
+            self.skip(data.start - offset);
             offset = data.start;
             while offset < data.end {
                 let wanted = (data.end - offset).min(BUFFER as u64) as usize;

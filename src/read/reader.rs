@@ -244,6 +244,14 @@ impl<R: Read> Reader<R> {
         Ok(self.state.rest().end - self.state.rest().start)
     }
 
+    /// Passes over the hole that comes next in the member, if one does, and says how long it is.
+    pub(crate) fn skip_hole(&mut self) -> Result<u64> {
+        match self.fetch(u64::MAX)?.map(|(cursor, rest)| cursor.hole_len(rest)) {
+            Some(len @ 1..) => self.skip(len),
+            _ => Ok(0),
+        }
+    }
+
     /// The member's next bytes, unexpanded; none at its end. [`Self::skip`] moves past them.
     pub(super) fn stretch(&mut self) -> Result<Option<Stretch<'_>>> {
         Ok(self.fetch(u64::MAX)?.map(|(cursor, rest)| {

@@ -43,8 +43,9 @@ fn holes_are_skipped_and_come_back_as_zeros_wherever_they_lie() {
     dir.sh(script).ok();
     // Reading a terabyte would take far more than the processor time that this allows.
     let script = "echo a >big; truncate -s 1T big; echo z >>big; ulimit -t 60; rpg create big
-        rpg verify big.rpg; rpg cat --length 3 big.rpg; rpg cat --offset $(((1 << 40) - 1)) big.rpg";
-    assert_eq!(dir.sh(script).text(), "a\n\0\0z\n");
+        rpg verify big.rpg; rpg cat --length 3 big.rpg; rpg cat --offset $(((1 << 40) - 1)) big.rpg
+        rpg extract -C out big.rpg; stat -c %s out/big; tail -c 2 out/big";
+    assert_eq!(dir.sh(script).text(), "a\n\0\0z\n1099511627778\nz\n");
 }
 
 #[test]
