@@ -23,6 +23,7 @@ mod build;
 mod container;
 mod encoding;
 mod error;
+mod filter;
 mod fs;
 mod grammar;
 mod os;

@@ -7,6 +7,7 @@ use crate::container::section::Type;
 use crate::encoding::Encoded;
 use crate::encoding::runs::{self, Run};
 use crate::error::{Error, Result};
+use crate::filter::Chain;
 use crate::grammar::Folds;
 
 /// Where the sections of a bundle go.
@@ -22,6 +23,7 @@ pub(super) struct NewShard {
     pub content_crc: u32,
     /// Its index in the bundle.
     pub parent: Option<usize>,
+    pub filters: Option<Chain>,
 }
 
 pub(super) enum Source {
@@ -104,12 +106,12 @@ impl Bundle {
 
 impl NewShard {
     fn descriptor(&self, algorithm: Algorithm, links: &[Link]) -> Descriptor {
-        Descriptor::Shard(ShardDescriptor {
-            shape: self.encoded.shape,
-            algorithm: algorithm.tag(),
-            content_crc: self.content_crc,
-            parent: self.parent.map(|index| links[index]),
-        })
+        Descriptor::Shard(self.described(algorithm.tag(), self.parent.map(|index| links[index])))
+    }
+
+    pub(super) fn described(&self, algorithm: u8, parent: Option<Link>) -> ShardDescriptor {
+        let Self { content_crc, filters, .. } = *self;
+        ShardDescriptor { shape: self.encoded.shape, algorithm, content_crc, parent, filters }
     }
 }
 

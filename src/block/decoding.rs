@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 
+use super::filtered;
 use super::section::{Section, Store};
 use crate::container::descriptor::ShardDescriptor;
 use crate::container::link::Link;
-use crate::encoding::{self, Heritage, Shape};
+use crate::encoding::{Heritage, Shape};
 use crate::error::{Error, Result};
 use crate::grammar::Content;
 
@@ -33,6 +34,9 @@ impl Lineage {
             if parent.1.shape.encoder != shape.encoder || parent.1.shape.literals > 0 {
                 return Err(Error::corrupt("its parent has literals or another encoder"));
             }
+            if parent.1.filters.is_some() {
+                return Err(Error::corrupt("its parent has filters"));
+            }
             all.push(parent);
         }
         Ok(Self(all))
@@ -48,11 +52,14 @@ impl Lineage {
     pub(crate) fn memory(&self) -> u64 {
         let stored = self.0.iter().map(|(section, _)| section.stored_size).sum();
         let parent = self.parent().map_or(0, |_| self.shape(1).grammar_memory());
-        self.shape(0).memory(stored).saturating_add(parent)
+        self.shape(0).memory(stored).saturating_add(parent + self.0[0].1.filter_memory())
     }
 
     pub(super) fn cursor_memory(&self) -> u64 {
-        self.shape(0).cursor_memory()
+        match self.0[0].1.filters {
+            Some(filters) => Shape::stored(filters.first.size).cursor_memory(),
+            None => self.shape(0).cursor_memory(),
+        }
     }
 
     /// The shard's parent, and the memory that it takes to keep what that leaves to its children.
@@ -88,12 +95,12 @@ pub(super) struct Job {
 impl Job {
     /// Decodes and checks the shard. If it has to decode the parent, it shows the result to `keep`.
     pub(super) fn run(mut self, keep: impl FnOnce(&Heritage)) -> Result<Arc<Content>> {
-        let ((section, ShardDescriptor { shape, content_crc, .. }), parents) =
+        let ((section, descriptor @ ShardDescriptor { shape, content_crc, .. }), parents) =
             self.lineage.0.split_first().expect("it has the shard");
         let stored = std::mem::take(&mut self.stored[0]);
         section.check(&stored)?;
         if parents.is_empty() {
-            return encoding::decode(shape, stored, *content_crc).map(Arc::new);
+            return filtered::decode(descriptor, stored).map(Arc::new);
         }
         let mut heritage = self.heritage.map(Arc::unwrap_or_clone);
         if heritage.is_none() {

@@ -47,7 +47,7 @@ fn encode_orphan(
     let encoded = encoding::encode(content, encoder, meter);
     let decoded =
         encoding::decode(&encoded.shape, encoded.bytes.clone(), crc).map_err(|_| mismatch())?;
-    Ok((NewShard { encoded, content_crc: crc, parent: None }, decoded))
+    Ok((NewShard { encoded, content_crc: crc, parent: None, filters: None }, decoded))
 }
 
 /// The base, as the encoder and as a decoder see it.
@@ -71,7 +71,7 @@ impl Parent {
             .map_err(|_| mismatch())?;
         Ok(Some(Self {
             base,
-            shard: NewShard { encoded, content_crc, parent: None },
+            shard: NewShard { encoded, content_crc, parent: None, filters: None },
             encoding,
             decoding,
         }))
@@ -100,7 +100,10 @@ impl Parent {
             &encoded.bytes,
             content_crc,
         ) {
-            Ok(decoded) => Ok(Some((NewShard { encoded, content_crc, parent: Some(0) }, decoded))),
+            Ok(decoded) => Ok(Some((
+                NewShard { encoded, content_crc, parent: Some(0), filters: None },
+                decoded,
+            ))),
             // Two words had one hash.
             Err(_) if child.crc32() != content_crc => Ok(None),
             Err(_) => Err(mismatch()),
@@ -108,12 +111,14 @@ impl Parent {
     }
 }
 
-/// Encodes `grammars`, each of which is wanted in these `ranges`.
+/// Encodes `grammars`, each of which is wanted in these `ranges`. `improve` may give another shard
+/// for the same content.
 pub(super) fn encode(
     grammars: Vec<Grammar>,
     ranges: &[Vec<Range<u64>>],
     algorithm: Algorithm,
     encoder: Encoder,
+    improve: impl Fn(NewShard, &Content) -> Result<NewShard> + Sync,
     meter: &Meter,
 ) -> Result<Encoded> {
     let contents: Vec<Content> = grammars.into_iter().map(Content::from).collect();
@@ -136,7 +141,7 @@ pub(super) fn encode(
         meter.reach((done.fetch_add(1, Ordering::Relaxed) + 1) as f32 / contents.len() as f32);
         let fits = ranges[index].iter().all(|range| range.end <= decoded.len());
         if fits {
-            Ok((shard, decoded.grammar().digests_of(&ranges[index])))
+            Ok((improve(shard, &decoded)?, decoded.grammar().digests_of(&ranges[index])))
         } else {
             Err(mismatch())
         }

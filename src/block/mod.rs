@@ -6,18 +6,26 @@
 mod ahead;
 mod bundle;
 mod cache;
+mod clusters;
 mod cursor;
 mod decoding;
 mod family;
+mod features;
+mod filtered;
 mod gather;
+mod intake;
+mod layout;
 mod ledger;
 mod pack;
 mod pieces;
+mod regions;
+mod repeats;
 mod route;
 mod section;
 mod shard;
 mod spine;
 pub(crate) mod table;
+mod trial;
 mod verify;
 
 pub(crate) use ahead::Lookahead;
@@ -26,6 +34,9 @@ pub(crate) use cache::{Cache, Lease};
 pub(crate) use cursor::{BlockCursor, Reach};
 pub(crate) use decoding::Lineage;
 pub(crate) use gather::gather;
+pub(crate) use intake::Intake;
+#[cfg(test)]
+pub(crate) use intake::{Taken, Text};
 pub(crate) use pack::{Recipe, pack};
 pub(crate) use pieces::{Block, Fault};
 pub(crate) use section::{Section, Store};

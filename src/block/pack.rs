@@ -3,30 +3,59 @@
 //! Nothing leaves here unproven: each shard is decoded again, and the CRC that its runs add up to
 //! must be that of the bytes as they were read.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use rayon::iter::Either;
 use rayon::prelude::*;
 
-use super::bundle::{Bundle, Draft, Source, mismatch};
+use super::bundle::{Bundle, Draft, NewShard, Source, mismatch};
 use super::family::{self, Encoded};
-use super::route::{Stretch, route};
-use crate::build::{Chunked, Intake, Meter, Plan, Taken, Text};
+use super::intake::{Chunked, Intake, Taken, Text};
+use super::layout::{Layout, Share};
+use super::route::route;
+use super::{filtered, regions, trial};
+use crate::build::{Meter, Plan};
 use crate::encoding::Encoder;
 use crate::encoding::runs::Run;
 use crate::error::Result;
+use crate::filter::Filter;
 use crate::grammar::{Content, Digest, Folds, Grammar};
+use crate::os::hints;
+
+/// A grammar of this size takes about 100 KB.
+const SMALL_GRAMMAR: u64 = 80_000;
 
 /// How to make a block.
 #[derive(Clone, Copy)]
 pub(crate) struct Recipe {
     pub plan: Plan,
     pub encoder: Encoder,
+    /// Whether the content chooses filters, and may choose another encoder.
+    pub adapts: bool,
     /// Whether even a single shard gets a spine.
     pub needs_spine: bool,
 }
 
 impl Recipe {
+    /// The encoder for a block in one piece. A small program, database or tar has few long repeats,
+    /// and only the stronger model makes it smaller than gzip does. At that size it is still quick.
+    fn encoder_for(&self, content: &Content) -> Encoder {
+        let is_small = content.grammar().measures().size() <= SMALL_GRAMMAR;
+        let mut front = [1; 1 << 10];
+        content.read_at(0, &mut front);
+        match self.encoder {
+            Encoder::Landmark if self.adapts && is_small && front.contains(&0) => {
+                Encoder::LandmarkMix
+            }
+            encoder => encoder,
+        }
+    }
+
+    /// `shard`, or a smaller one for the same `content`.
+    fn improve(&self, shard: NewShard, content: &Content) -> Result<NewShard> {
+        if self.adapts { filtered::or_letters(shard, content, self.plan.level) } else { Ok(shard) }
+    }
+
     /// The share of the work that is done when the grammars are built.
     fn building(&self) -> f32 {
         match self.encoder {
@@ -41,56 +70,93 @@ impl Recipe {
 pub(crate) fn pack(intake: Intake, recipe: &Recipe, meter: &Meter) -> Result<Bundle> {
     let Taken { text, folds, len, crc } = intake.finish()?;
     let (plan, building) = (&recipe.plan, meter.begin(0.0..recipe.building()));
+    let alone = |shard| Bundle { algorithm: plan.algorithm, shards: vec![shard], spine: None };
     let grammar = match text {
         Text::Whole(bytes) => Grammar::build(&bytes, plan.algorithm)?,
         Text::Chunked(text) => {
-            let stretches = route(&text, plan.shard_limit);
-            if recipe.needs_spine || stretches.len() > 1 || !text.holes.is_empty() {
-                let text_crc = text_crc(&text, &folds, len, crc)?;
-                return pack_shards(text, &stretches, folds, text_crc, recipe, meter);
+            let regions = match recipe.adapts {
+                true => trial::confirm(&text, regions::find(&text), plan)?,
+                false => regions::plain(&text),
+            };
+            let layout = Layout::of(&text, &route(&text, &regions, plan));
+            let is_whole = !recipe.needs_spine && layout.runs.len() == 1 && text.holes.is_empty();
+            match layout.shares.first().filter(|_| is_whole).map(|share| (share, share.filter)) {
+                Some((_, None)) => Grammar::of_chunks(text.chunks, text.ids, plan, &building)?,
+                Some((share, Some(filter))) if folds.as_slice().is_empty() => {
+                    let (shard, digests) = pack_filtered(&text, share, filter, recipe)?;
+                    return if digests[0].crc == crc { Ok(alone(shard)) } else { Err(mismatch()) };
+                }
+                _ => {
+                    let text_crc = text_crc(&text, &folds, len, crc)?;
+                    return pack_shards(text, layout, folds, text_crc, recipe, meter);
+                }
             }
-            Grammar::of_chunks(text.chunks, text.ids, plan, &building)?
         }
     };
     let content = Content::new(grammar, folds)?;
     if content.len() != len {
         return Err(mismatch());
     }
-    let shard =
-        family::encode_alone(&content, crc, recipe.encoder, &meter.begin(recipe.building()..1.0))?;
-    Ok(Bundle { algorithm: plan.algorithm, shards: vec![shard], spine: None })
+    let meter = meter.begin(recipe.building()..1.0);
+    let shard = family::encode_alone(&content, crc, recipe.encoder_for(&content), &meter)?;
+    recipe.improve(shard, &content).map(alone)
+}
+
+/// A proven shard with `filter`, and the digests of its ranges as a reader will find them.
+fn pack_filtered(
+    text: &Chunked,
+    share: &Share,
+    filter: Filter,
+    recipe: &Recipe,
+) -> Result<(NewShard, Vec<Digest>)> {
+    let mut bytes = hints::table_with_capacity(share.len as usize);
+    share.ids(text).for_each(|id| bytes.extend_from_slice(text.chunks.get(id)));
+    let shard = filtered::encode(&bytes, filter, &recipe.plan, recipe.encoder)?;
+    drop(bytes);
+    let decoded = filtered::prove(&shard)?;
+    if decoded.len() != share.len {
+        return Err(mismatch());
+    }
+    Ok((shard, decoded.grammar().digests_of(&share.ranges)))
 }
 
 fn pack_shards(
     text: Chunked,
-    stretches: &[Stretch],
+    Layout { runs, shares }: Layout,
     folds: Folds,
     text_crc: u32,
     recipe: &Recipe,
     meter: &Meter,
 ) -> Result<Bundle> {
-    let (runs, ids) = runs_of(&text, stretches);
     let (building, built) = (meter.begin(0.0..recipe.building()), AtomicUsize::new(0));
-    let build = |own: &Vec<Range<usize>>| {
-        let (chunks, own) =
-            text.chunks.select(own.iter().flat_map(|ids| &text.ids[ids.clone()]).copied());
-        let grammar = Grammar::of_chunks(chunks, own, &recipe.plan, &Meter::default());
-        building.reach((built.fetch_add(1, Ordering::Relaxed) + 1) as f32 / ids.len() as f32);
-        grammar
+    let build = |share: &Share| {
+        let made = match share.filter {
+            Some(filter) => Either::Right(pack_filtered(&text, share, filter, recipe)?),
+            None => {
+                let (chunks, ids) = text.chunks.select(share.ids(&text));
+                Either::Left(Grammar::of_chunks(chunks, ids, &recipe.plan, &Meter::default())?)
+            }
+        };
+        building.reach((built.fetch_add(1, Ordering::Relaxed) + 1) as f32 / shares.len() as f32);
+        Ok(made)
     };
-    let grammars = ids.par_iter().with_max_len(1).map(build).collect::<Result<Vec<_>>>()?;
+    let (grammars, finished): (Vec<_>, Vec<_>) =
+        shares.par_iter().with_max_len(1).map(build).collect::<Result<_>>()?;
     drop(text);
 
-    let mut ranges = vec![Vec::new(); grammars.len()];
-    for run in runs.iter().filter(|run| run.source > 0) {
-        ranges[run.source as usize - 1].push(run.offset..run.offset + run.len);
+    // The shares without a filter come first.
+    let ranges: Vec<_> = shares.into_iter().take(grammars.len()).map(|it| it.ranges).collect();
+    let (improve, meter) =
+        (|shard, content: &_| recipe.improve(shard, content), meter.begin(recipe.building()..1.0));
+    let Encoded { mut shards, mut digests } =
+        family::encode(grammars, &ranges, recipe.plan.algorithm, recipe.encoder, improve, &meter)?;
+    for (shard, own) in finished {
+        shards.push(shard);
+        digests.push(own);
     }
-    let meter = meter.begin(recipe.building()..1.0);
-    let Encoded { shards, digests } =
-        family::encode(grammars, &ranges, recipe.plan.algorithm, recipe.encoder, &meter)?;
 
-    let (mut digests, first) =
-        (digests.into_iter().map(Vec::into_iter).collect::<Vec<_>>(), shards.len() - ranges.len());
+    let sources = (shards.len() - digests.len()..shards.len()).map(Source::Own).collect();
+    let mut digests: Vec<_> = digests.into_iter().map(Vec::into_iter).collect();
     let digest = |run: &Run| match run.source {
         0 => Digest::of_zeros(run.len),
         source => digests[source as usize - 1].next().expect("each run has one"),
@@ -98,35 +164,8 @@ fn pack_shards(
     if runs.iter().map(digest).fold(Digest::EMPTY, Digest::then).crc != text_crc {
         return Err(mismatch());
     }
-    let sources = (first..shards.len()).map(Source::Own).collect();
     let spine = Draft::new(sources, &runs, &folds, text_crc, 1)?;
     Ok(Bundle { algorithm: recipe.plan.algorithm, shards, spine: Some(spine) })
-}
-
-/// The runs of the block, and the ranges of `text.ids` that make up each of their sources.
-fn runs_of(text: &Chunked, stretches: &[Stretch]) -> (Vec<Run>, Vec<Vec<Range<usize>>>) {
-    let shards = stretches.iter().map(|stretch| stretch.shard + 1).max().unwrap_or(0);
-    // For each of the router's shards: its number as a source, and the length of its text so far.
-    let mut sources = vec![(0, 0); shards];
-    let (mut runs, mut ids, mut holes) = (Vec::new(), Vec::new(), text.holes.iter().peekable());
-    let zeros = |&(_, len): &(u32, u64)| Run { source: 0, offset: 0, len };
-    for stretch in stretches {
-        while let Some(hole) = holes.next_if(|hole| hole.0 as usize <= stretch.ids.start) {
-            runs.push(zeros(hole));
-        }
-        let (source, end) = &mut sources[stretch.shard];
-        if *source == 0 {
-            ids.push(Vec::new());
-            *source = ids.len() as u32;
-        }
-        let len =
-            text.ids[stretch.ids.clone()].iter().map(|&id| text.chunks.get(id).len() as u64).sum();
-        ids[*source as usize - 1].push(stretch.ids.clone());
-        runs.push(Run { source: *source, offset: *end, len });
-        *end += len;
-    }
-    runs.extend(holes.map(zeros));
-    (runs, ids)
 }
 
 /// The CRC of `text`, once it is sure that undoing the folds gives `len` bytes with this `crc`.

@@ -5,10 +5,11 @@
 use super::bundle::Bundle;
 use super::cache::Cache;
 use super::gather::gather;
+use super::intake::Intake;
 use super::pack::{Recipe, pack};
 use super::pieces::Block;
 use super::section::{Section, Store};
-use crate::build::{Algorithm, Intake, Level, Meter, Plan};
+use crate::build::{Algorithm, Level, Meter, Plan};
 use crate::container::descriptor::{Descriptor, Site};
 use crate::container::fields::{Fields, check_crc};
 use crate::container::header::Version;
@@ -61,7 +62,11 @@ pub(crate) fn pack_table(table: &Table) -> Result<PackedTable> {
         vec![add(&table.pieces)]
     };
     let encoder = if intake.len() < PACK_FROM as u64 { Encoder::Stored } else { Encoder::Landmark };
-    let bundle = pack(intake, &Recipe { plan, encoder, needs_spine: is_paged }, &Meter::default())?;
+    let bundle = pack(
+        intake,
+        &Recipe { plan, encoder, adapts: false, needs_spine: is_paged },
+        &Meter::default(),
+    )?;
     if is_paged {
         return Ok(PackedTable::Paged(pages::write_index(&table.front(), &all), bundle));
     }

@@ -4,6 +4,7 @@ use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::plan::Level;
 use crate::os::hints;
 
 /// The gear hash depends on this many bytes before a cut.
@@ -76,7 +77,7 @@ impl Chunks {
 }
 
 /// Turns a text into chunk ids.
-pub(super) struct Chunker {
+pub(crate) struct Chunker {
     chunks: Chunks,
     ids: Vec<u32>,
     /// Each chunk's hash and id.
@@ -87,18 +88,22 @@ pub(super) struct Chunker {
 }
 
 impl Chunker {
+    pub(crate) fn for_level(level: Level) -> Self {
+        Self::new(level.effort().chunk)
+    }
+
     /// A chunker whose chunks are about `mean` bytes long.
-    pub(super) fn new(mean: usize) -> Self {
+    fn new(mean: usize) -> Self {
         let chunks = Chunks::with_capacity(0);
         Self { chunks, ids: Vec::new(), index: HashTable::new(), successors: Vec::new(), mean }
     }
 
     /// The number of ids so far.
-    pub(super) fn count(&self) -> usize {
+    pub(crate) fn count(&self) -> usize {
         self.ids.len()
     }
 
-    pub(super) fn residue(&self) -> u64 {
+    pub(crate) fn residue(&self) -> u64 {
         self.chunks.bytes.len() as u64
             + CHUNK_COST * self.chunks.len() as u64
             + ID_COST * self.ids.len() as u64
@@ -106,7 +111,7 @@ impl Chunker {
 
     /// Takes chunks off the front of `text`, and returns how many bytes they were. That is all of
     /// them if this is the `last` of the text; otherwise the rest has to be offered again.
-    pub(super) fn take(&mut self, text: &[u8], last: bool) -> usize {
+    pub(crate) fn take(&mut self, text: &[u8], last: bool) -> usize {
         let mut rest = text;
         while rest.len() >= if last { 1 } else { MAX_CHUNK } {
             let id =
@@ -120,7 +125,7 @@ impl Chunker {
         text.len() - rest.len()
     }
 
-    pub(super) fn finish(self) -> (Chunks, Vec<u32>) {
+    pub(crate) fn finish(self) -> (Chunks, Vec<u32>) {
         (self.chunks, self.ids)
     }
 

@@ -1,7 +1,7 @@
 //! Bytes to grammar.
 //!
 //! The exact algorithms run on one [`engine`]. An archive's blocks are built coarse to fine:
-//! [`intake`] joins wrapped lines and keeps each distinct chunk once, [`coarse`] pairs the chunks,
+//! [`chunk`] keeps each distinct chunk once, [`coarse`] pairs the chunks,
 //! [`sweep`] replaces the frequent pairs of what is left, the engine finishes, and [`tidy`] takes
 //! out the seams. Each grammar is built on one thread. [`base`] finds the rules that several share.
 
@@ -11,8 +11,6 @@ mod chunk;
 mod coarse;
 mod engine;
 mod fine;
-mod intake;
-mod join;
 mod meter;
 mod noise;
 mod pair_map;
@@ -24,8 +22,7 @@ mod tidy;
 
 pub use algorithm::Algorithm;
 pub(crate) use base::{Base, Words};
-pub(crate) use chunk::{Chunks, GEAR};
-pub(crate) use intake::{Chunked, Intake, Taken, Text};
+pub(crate) use chunk::{Chunker, Chunks, GEAR};
 pub(crate) use meter::Meter;
 pub use plan::Level;
 pub(crate) use plan::Plan;
@@ -45,6 +42,17 @@ impl Grammar {
         let residue = coarse::residue(&chunks, ids, plan.algorithm.makes_runs());
         drop(chunks);
         fine::grammar(residue, plan, &meter.begin(0.08..1.0))
+    }
+
+    /// Builds the grammar of `text`, coarse to fine.
+    pub(crate) fn of_bytes(text: &[u8], plan: &Plan) -> Result<Self> {
+        if text.is_empty() {
+            return Self::verbatim(Vec::new());
+        }
+        let mut chunker = Chunker::for_level(plan.level);
+        chunker.take(text, true);
+        let (chunks, ids) = chunker.finish();
+        Self::of_chunks(chunks, ids, plan, &Meter::default())
     }
 
     /// Builds the grammar of `text` by the exact `algorithm`, on one thread.

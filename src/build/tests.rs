@@ -1,6 +1,7 @@
 //! The coarse-to-fine build, from end to end.
 
 use super::*;
+use crate::block::{Intake, Taken, Text};
 use crate::grammar::{Content, Rule};
 use crate::testing::versions;
 

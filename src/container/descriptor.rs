@@ -9,6 +9,7 @@ use super::link::Link;
 use super::section::Type;
 use crate::encoding::{Encoder, Shape};
 use crate::error::{Error, Result};
+use crate::filter::{Chain, Filter, Stage};
 use crate::grammar::{Folds, MAX_LEN};
 
 /// No descriptor of any version is longer.
@@ -38,7 +39,7 @@ impl Descriptor {
     /// The length of the content.
     pub(crate) fn size(&self) -> u64 {
         match self {
-            Self::Shard(shard) => shard.shape.size,
+            Self::Shard(shard) => shard.size(),
             Self::Spine(spine) => spine.size,
         }
     }
@@ -69,23 +70,39 @@ impl Descriptor {
 /// How some bytes were encoded as one grammar.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ShardDescriptor {
+    /// With `filters`, this and `content_crc` are of the text that they left.
     pub shape: Shape,
     /// Any tag will do, since decoding does not depend on it.
     pub algorithm: u8,
     pub content_crc: u32,
     /// The shard whose rules this one uses and whose model it continues.
     pub parent: Option<Link>,
+    pub filters: Option<Chain>,
 }
 
 impl ShardDescriptor {
+    /// The length of the content.
+    pub(crate) fn size(&self) -> u64 {
+        self.filters.map_or(self.shape.size, |filters| filters.first.size)
+    }
+
+    /// The most memory that the filters add to that of the shape: their streams apart from the
+    /// grammar, its text, their own, and a cursor in the result.
+    pub(crate) fn filter_memory(&self) -> u64 {
+        let reading = Shape::stored(self.size()).cursor_memory();
+        self.filters.map_or(0, |it| it.streams_size() + self.shape.size + it.memory() + reading)
+    }
+
     fn write(&self, site: Site, out: &mut Vec<u8>) {
         let Shape { encoder, size, rules, grammar_size, literals, folds, model_size } = self.shape;
         let filter = if folds > 0 { FOLD_FILTER } else { NO_FILTER };
+        let filter = self.filters.map_or(filter, |filters| filters.first.filter as u8);
         out.extend([encoder.tag(), self.algorithm, filter]);
         for value in [size, rules.into(), grammar_size.into(), literals.into(), folds.into()] {
             put_varint(out, value);
         }
         out.extend(self.content_crc.to_le_bytes());
+        self.filters.inspect(|filters| write_filters(filters, out));
         if site.kind == Type::SHARD {
             put_varint(out, model_size.into());
             self.parent.inspect(|parent| parent.write(site.position, out));
@@ -96,7 +113,9 @@ impl ShardDescriptor {
         let unknown = |name, tag| Error::unsupported(format_args!("{name} {tag}"));
         let (encoder, algorithm, filter) = (fields.u8()?, fields.u8()?, fields.u8()?);
         let encoder = Encoder::from_tag(encoder).ok_or_else(|| unknown("encoder", encoder))?;
-        if filter > FOLD_FILTER {
+        let may_filter = site.version != Version::One && site.kind != Type::TABLE;
+        let first = Filter::from_tag(filter).filter(|_| may_filter);
+        if filter > FOLD_FILTER && first.is_none() {
             return Err(unknown("filter", filter));
         }
         let mut shape = Shape {
@@ -109,6 +128,7 @@ impl ShardDescriptor {
             model_size: 0,
         };
         let (content_crc, mut parent) = (fields.u32()?, None);
+        let filters = first.map(|first| parse_filters(first, &mut fields)).transpose()?;
         if site.kind == Type::SHARD {
             shape.model_size = count(&mut fields, "model_size", u32::MAX)?;
             parent = (!fields.0.is_empty())
@@ -116,26 +136,59 @@ impl ShardDescriptor {
                 .transpose()?;
         }
         fields.finish()?;
-        let fault = if shape.size == 0 {
+        let fault = if shape.size == 0 && (filters.is_none() || encoder != Encoder::Stored) {
             "size is 0"
         } else if (filter == FOLD_FILTER) != (shape.folds > 0) {
             "filter and folds disagree"
         } else if site.kind == Type::SHARD && shape.folds > 0 {
             "a shard has folds"
+        } else if parent.is_some() && filters.is_some() {
+            "a shard has both a parent and filters"
         } else if parent.is_some_and(|parent| parent.kind != Type::SHARD) {
             "a parent is no shard"
         } else if parent.is_some() && (!encoder.predicts() || shape.model_size > 0) {
             "a shard with a parent has a model_size, or an encoder without a model"
         } else {
-            return shape.check(stored_size).map(|()| Self {
-                shape,
-                algorithm,
-                content_crc,
-                parent,
-            });
+            filters.map(|filters| filters.check(shape.size, stored_size)).transpose()?;
+            shape.check(stored_size - filters.map_or(0, |filters| filters.streams_size()))?;
+            return Ok(Self { shape, algorithm, content_crc, parent, filters });
         };
         Err(Error::corrupt(fault))
     }
+}
+
+/// The first filter's tag stands earlier in the descriptor.
+fn write_filters(filters: &Chain, out: &mut Vec<u8>) {
+    let write = |stage: &Stage, out: &mut Vec<u8>| {
+        [stage.size, stage.stream_size, stage.numbers]
+            .into_iter()
+            .for_each(|it| put_varint(out, it));
+    };
+    write(&filters.first, out);
+    out.push(filters.second.map_or(NO_FILTER, |second| second.filter as u8));
+    filters.second.inspect(|second| write(second, out));
+    out.extend(filters.output_crc.to_le_bytes());
+}
+
+fn parse_filters(first: Filter, fields: &mut Fields) -> Result<Chain> {
+    let parse = |filter, fields: &mut Fields| -> Result<Stage> {
+        let mut field = |name| fields.varint(name, u64::MAX);
+        Ok(Stage {
+            filter,
+            size: field("output_size")?,
+            stream_size: field("stream_size")?,
+            numbers: field("numbers")?,
+        })
+    };
+    let first = parse(first, fields)?;
+    let second = match fields.u8()? {
+        NO_FILTER => None,
+        tag => {
+            let unknown = || Error::unsupported(format_args!("second filter {tag}"));
+            Some(parse(Filter::from_tag(tag).ok_or_else(unknown)?, fields)?)
+        }
+    };
+    Ok(Chain { first, second, output_crc: fields.u32()? })
 }
 
 /// How some bytes are put together from runs of other sections.

@@ -20,7 +20,7 @@ const FLOOR: u64 = 1 << 32;
 /// The items in a segment.
 const SEGMENT: u32 = 1 << 14;
 
-pub(super) trait Coder {
+pub(crate) trait Coder {
     /// Whether the values passed in mean anything.
     const ENCODING: bool;
 
@@ -49,7 +49,7 @@ pub(super) trait Coder {
     }
 }
 
-pub(super) struct Encoding<'a> {
+pub(crate) struct Encoding<'a> {
     out: &'a mut Vec<u8>,
     /// The segment so far: each start, width and precision.
     steps: Vec<[u32; 3]>,
@@ -57,20 +57,20 @@ pub(super) struct Encoding<'a> {
 }
 
 impl<'a> Encoding<'a> {
-    pub(super) fn new(out: &'a mut Vec<u8>) -> Self {
+    pub(crate) fn new(out: &'a mut Vec<u8>) -> Self {
         Self { out, steps: Vec::new(), items: 0 }
     }
 
     /// To be called before each item.
     #[inline(always)]
-    pub(super) fn begin_item(&mut self) {
+    pub(crate) fn begin_item(&mut self) {
         if self.items == SEGMENT {
             self.flush();
         }
         self.items += 1;
     }
 
-    pub(super) fn finish(mut self) {
+    pub(crate) fn finish(mut self) {
         self.flush();
     }
 
@@ -103,7 +103,7 @@ impl Coder for Encoding<'_> {
     }
 }
 
-pub(super) struct Decoding<'a> {
+pub(crate) struct Decoding<'a> {
     bytes: &'a [u8],
     /// How many bytes were taken. Those past the end read as zeros, until a check finds out.
     taken: usize,
@@ -113,13 +113,13 @@ pub(super) struct Decoding<'a> {
 }
 
 impl<'a> Decoding<'a> {
-    pub(super) fn new(bytes: &'a [u8]) -> Self {
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, taken: 0, state: FLOOR, items: 0 }
     }
 
     /// To be called before each item.
     #[inline(always)]
-    pub(super) fn begin_item(&mut self) -> Result<()> {
+    pub(crate) fn begin_item(&mut self) -> Result<()> {
         if self.items == 0 {
             self.end_segment()?;
             (self.state, self.items) = (self.word() | self.word() << 32, SEGMENT);
@@ -130,7 +130,7 @@ impl<'a> Decoding<'a> {
 
     /// Checks that the data ends here.
     #[inline(always)]
-    pub(super) fn finish(self) -> Result<()> {
+    pub(crate) fn finish(self) -> Result<()> {
         self.end_segment()?;
         if self.taken < self.bytes.len() {
             return Err(Error::corrupt("the coded data goes on past its end"));

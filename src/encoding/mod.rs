@@ -4,10 +4,11 @@
 //! trusts nothing: what it returns has been validated, and has the declared shape and checksum.
 
 mod adaptive;
-mod coder;
+pub(crate) mod coder;
 mod encoder;
 mod frame;
 mod landmark;
+pub(crate) mod nibble;
 mod paper;
 pub(crate) mod runs;
 

@@ -42,7 +42,7 @@ impl Shape {
         }
     }
 
-    pub(super) fn stored(size: u64) -> Self {
+    pub(crate) fn stored(size: u64) -> Self {
         let (rules, grammar_size, literals, folds, model_size) = Default::default();
         Self { encoder: Encoder::Stored, size, rules, grammar_size, literals, folds, model_size }
     }

@@ -5,6 +5,7 @@ use crate::block::{Lineage, Section, Store};
 use crate::build::Algorithm;
 use crate::container::descriptor::{Descriptor, ShardDescriptor};
 use crate::encoding::Encoder;
+use crate::filter::Filter;
 
 /// What the directory says of one block.
 #[derive(Clone, Debug)]
@@ -84,6 +85,17 @@ impl BlockInfo {
             Descriptor::Shard(shard) => shard.shape.folds > 0,
             Descriptor::Spine(spine) => spine.folds > 0,
         }
+    }
+
+    /// The names of the filters that the block and its shards use, each once: any of `fold`,
+    /// `numbers`, `points`, `strands`, `strides` and `letters`. Later versions may have others.
+    pub fn filters(&self) -> impl Iterator<Item = &'static str> {
+        let has = |filter| self.shards.iter().any(|it| it.filters.is_some_and(|it| it.has(filter)));
+        // The filter `strands` undoes point changes too.
+        let is_used =
+            move |&filter: &Filter| has(filter) || filter == Filter::Points && has(Filter::Strands);
+        let others = Filter::ALL.into_iter().filter(is_used).map(Filter::name);
+        self.is_folded().then_some("fold").into_iter().chain(others)
     }
 
     /// The number of rules in the grammars.

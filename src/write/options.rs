@@ -47,7 +47,8 @@ impl WriteOptions {
         Self { algorithm, ..self }
     }
 
-    /// Overrides the level's choice of how grammars are written.
+    /// Overrides the level's choice of how grammars are written. The encoder then gets all of the
+    /// text: line folding is the only filter.
     #[must_use]
     pub fn encoder(self, encoder: Encoder) -> Self {
         Self { encoder: Some(encoder), ..self }
@@ -118,6 +119,7 @@ impl WriteOptions {
         Ok(Settings {
             plan,
             encoder,
+            adapts: self.encoder.is_none() && !exact,
             threads,
             memory,
             memory_was_set: self.memory.is_some(),
@@ -130,6 +132,7 @@ impl WriteOptions {
 pub(super) struct Settings {
     pub(super) plan: Plan,
     pub(super) encoder: Encoder,
+    pub(super) adapts: bool,
     pub(super) threads: usize,
     pub(super) memory: u64,
     pub(super) memory_was_set: bool,

@@ -9,8 +9,8 @@ use std::time::Duration;
 use super::options::Settings;
 use super::sections::Packed;
 use crate::block::table::pack_table;
-use crate::block::{Recipe, pack};
-use crate::build::{Intake, Meter};
+use crate::block::{Intake, Recipe, pack};
+use crate::build::Meter;
 use crate::container::table::Table;
 use crate::error::Result;
 use crate::os::Pool;
@@ -43,7 +43,8 @@ impl Workers {
     ) -> Result<()> {
         let threads = if last && intake.len() < PARALLEL_FROM { 1 } else { settings.threads };
         let pool = self.pool.get_or_insert_with(|| Pool::new(threads));
-        let recipe = Recipe { plan: settings.plan, encoder: settings.encoder, needs_spine: false };
+        let Settings { plan, encoder, adapts, .. } = *settings;
+        let recipe = Recipe { plan, encoder, adapts, needs_spine: false };
         let (meter, backlog) = (Meter::default(), intake.backlog());
         let watched = meter.clone();
         let pack = move || {

@@ -11,5 +11,7 @@ mod forge;
 mod generate;
 mod golden;
 mod listing;
+#[path = "../support/near.rs"]
+mod near;
 mod round_trip;
 mod spec;

@@ -7,6 +7,7 @@ use crate::data::{fasta, noise, versions};
 use crate::decoder::crc;
 use crate::decoder::trace::Trace;
 use crate::listing::{self, Members};
+use crate::near;
 
 #[test]
 fn the_crc_is_that_of_gzip() {
@@ -37,6 +38,19 @@ fn the_second_decoder_reads_every_encoder_with_every_algorithm() {
                 .block_size(rng.u64(10_000..100_000));
             let read = listing::by_second_decoder(&listing::write(&members, &options));
             assert_eq!(read, Ok(listing::of(&members)), "{options:?}");
+        }
+    }
+}
+
+#[test]
+fn the_second_decoder_reads_every_filter_at_every_level() {
+    for (seed, level) in (0..9).zip([Level::Fast, Level::Default, Level::Best].into_iter().cycle())
+    {
+        let len = 3000 << (seed % 5);
+        for content in [near::table, near::log, near::genomes, near::records, near::base64] {
+            let members = vec![(Member::file("x"), content(seed, len))];
+            let file = listing::write(&members, &WriteOptions::new().level(level));
+            assert_eq!(listing::by_second_decoder(&file), Ok(listing::of(&members)), "{seed}");
         }
     }
 }

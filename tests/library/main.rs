@@ -3,7 +3,10 @@
 #[path = "../support/data.rs"]
 mod data;
 mod faults;
+mod filters;
 mod laziness;
+#[path = "../support/near.rs"]
+mod near;
 mod round_trip;
 
 use std::io::Write;

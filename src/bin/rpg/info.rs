@@ -63,7 +63,8 @@ fn to_json(block: &BlockInfo) -> Value {
         "stored_size": block.stored_size(),
         "algorithm": algorithm(block),
         "encoder": block.encoder().name(),
-        "filter": filter(block),
+        "filter": block.filters().next().unwrap_or("none"),
+        "filters": block.filters().collect::<Value>(),
         "rules": block.rules(),
         "grammar_size": block.grammar_size(),
         "memory": block.memory(),
@@ -75,8 +76,9 @@ fn algorithm(block: &BlockInfo) -> &'static str {
     block.algorithm().map_or("unknown", Algorithm::name)
 }
 
-fn filter(block: &BlockInfo) -> &'static str {
-    if block.is_folded() { "fold" } else { "none" }
+fn filters(block: &BlockInfo) -> String {
+    let names: Vec<_> = block.filters().collect();
+    if names.is_empty() { "none".to_owned() } else { names.join("+") }
 }
 
 fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
@@ -112,7 +114,7 @@ fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
             block.rules(),
             block.grammar_size(),
         ];
-        let names = [algorithm(block), block.encoder().name(), filter(block)];
+        let names = [algorithm(block), block.encoder().name(), &filters(block)];
         let counts = counts.into_iter().map(|count| HumanCount(count).to_string());
         rows.push(counts.chain(names.map(String::from)).collect());
     }

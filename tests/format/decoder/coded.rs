@@ -90,6 +90,13 @@ impl<'a> Coded<'a> {
         Ok(v)
     }
 
+    /// One step of `plain`.
+    pub fn slot_itself(&mut self, k: u32) -> Result<u64> {
+        let value = self.slot(k);
+        self.step(k, value, 1)?;
+        Ok(value)
+    }
+
     pub fn uniform(&mut self, n: usize) -> Result<usize> {
         must(n != 0, "the n of uniform is not 0")?;
         let width = (1 << 30) / n as u64;
@@ -164,15 +171,23 @@ impl Default for Nibble {
 
 impl Nibble {
     pub fn read(&mut self, coded: &mut Coded) -> Result<usize> {
-        let Nibble { start, rate } = self;
-        let v = coded.among(15, start.map(|start| start as u64))?;
+        let v = coded.among(15, self.start.map(|start| start as u64))?;
+        self.learn(v);
+        Ok(v)
+    }
 
+    pub fn heir(&self) -> Nibble {
+        let start = std::array::from_fn(|v| (3 * self.start[v] + 2048 * v as i64) / 4);
+        Nibble { start, rate: 12000 }
+    }
+
+    pub fn learn(&mut self, v: usize) {
+        let Nibble { start, rate } = self;
         for (i, start) in (1..).zip(&mut start[1..=15]) {
             let target = if i <= v as i64 { i } else { i + 32752 };
             *start += ((target - *start) * *rate) >> 16;
         }
         *rate -= ((*rate - 400) * *rate) >> 16;
-        Ok(v)
     }
 }
 

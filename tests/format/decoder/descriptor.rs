@@ -1,6 +1,7 @@
 //! "Descriptor" and "Block payloads": from the stored bytes to the content.
 
 use super::conventions::{Fields, crc};
+use super::filters::Filters;
 use super::frame::Frame;
 use super::grammar::Grammar;
 use super::landmark::{self, Mix, Plain};
@@ -16,12 +17,14 @@ pub struct Descriptor<'a> {
     pub literals: u64,
     pub folds: u64,
     content_crc: u32,
+    filters: Option<Filters<'a>>,
+    /// Without the filters' streams.
     stored: &'a [u8],
 }
 
 impl<'a> Descriptor<'a> {
     /// Reads a descriptor whose stored bytes are the rest of `bytes`.
-    pub fn read(bytes: &'a [u8]) -> Result<Self> {
+    pub fn read(bytes: &'a [u8], may_have_filters: bool) -> Result<Self> {
         const FILLED: &str = "the fields fill descriptor_length";
         let mut outer = Fields::new(bytes, "a descriptor lies within its payload");
         let descriptor_length = outer.u8()?;
@@ -33,7 +36,7 @@ impl<'a> Descriptor<'a> {
         known(encoder <= 10, "encoder")?;
         let _algorithm = fields.u8()?;
         let filter = fields.u8()?;
-        known(filter <= 1, "filter")?;
+        known(filter <= 1 || may_have_filters && filter <= 6, "filter")?;
         let descriptor = Descriptor {
             encoder,
             size: fields.varint()?,
@@ -42,6 +45,9 @@ impl<'a> Descriptor<'a> {
             literals: fields.varint()?,
             folds: fields.varint()?,
             content_crc: fields.u32()?,
+            filters: (filter >= 2)
+                .then(|| Filters::read(filter, &mut fields, &mut outer))
+                .transpose()?,
             stored: outer.rest,
         };
         must(fields.rest.is_empty(), FILLED)?;
@@ -53,6 +59,10 @@ impl<'a> Descriptor<'a> {
     fn check_limits(&self) -> Result<()> {
         let Descriptor { size, rules, grammar_size, literals, folds, .. } = *self;
         let stored_size = self.stored.len() as u64;
+        if let Some(filters) = &self.filters {
+            must(size > 0 || self.encoder == 0, "an empty rest is stored")?;
+            filters.check_limits(size)?;
+        }
         if self.encoder == 0 {
             must(size == stored_size, "with stored, size is stored_size")?;
             must(
@@ -67,13 +77,20 @@ impl<'a> Descriptor<'a> {
         must(folds <= 1 << 22, "folds is at most 2^22")
     }
 
+    pub fn content_size(&self) -> u64 {
+        self.filters.as_ref().map_or(self.size, Filters::output_size)
+    }
+
     pub fn content(&self) -> Result<Vec<u8>> {
         let content = match case("encoder", self.encoder.into(), 11) {
             0 => self.stored.to_vec(),
             _ => self.decode()?,
         };
         must(crc(&content) == self.content_crc, "content_crc matches")?;
-        Ok(content)
+        match &self.filters {
+            Some(filters) => filters.undo(content),
+            None => Ok(content),
+        }
     }
 
     fn decode(&self) -> Result<Vec<u8>> {

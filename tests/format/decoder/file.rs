@@ -21,7 +21,7 @@ pub fn decode(file: &[u8]) -> Result<Vec<Member>> {
 
 fn archive(file: &mut Fields, members: &mut Members) -> Result<()> {
     let start = file.rest.len();
-    file_header(file)?;
+    let version = file_header(file)?;
 
     let mut awaits_block: Option<Table> = None;
     let mut unlisted = Vec::new();
@@ -41,7 +41,7 @@ fn archive(file: &mut Fields, members: &mut Members) -> Result<()> {
             BLOCK => {
                 must(awaits_block.is_some(), "a block follows only a table with bytes")?;
                 let table = awaits_block.take().unwrap();
-                let content = block(section.payload, &table)?;
+                let content = block(section.payload, &table, version)?;
                 members.add(table, &content)?;
             }
             DIRECTORY => {
@@ -63,10 +63,10 @@ fn archive(file: &mut Fields, members: &mut Members) -> Result<()> {
     }
 }
 
-fn block(payload: &[u8], table: &Table) -> Result<Vec<u8>> {
-    let descriptor = Descriptor::read(payload)?;
-    must((1..=1 << 40).contains(&descriptor.size), "a block's size is 1 to 2^40")?;
-    must(descriptor.size == table.length(), "a block's size is the sum of the lengths")?;
+fn block(payload: &[u8], table: &Table, version: u16) -> Result<Vec<u8>> {
+    let descriptor = Descriptor::read(payload, version >= 2)?;
+    must((1..=1 << 40).contains(&descriptor.content_size()), "a block's size is 1 to 2^40")?;
+    must(descriptor.content_size() == table.length(), "a block's size is the sum of the lengths")?;
     descriptor.content()
 }
 

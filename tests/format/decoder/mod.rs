@@ -8,6 +8,7 @@ mod conventions;
 mod descriptor;
 mod dictation;
 mod file;
+mod filters;
 mod frame;
 mod grammar;
 mod landmark;

@@ -8,7 +8,8 @@ pub const BLOCK: u8 = 2;
 pub const DIRECTORY: u8 = 3;
 pub const END_MARKER: u8 = 4;
 
-pub fn file_header(file: &mut Fields) -> Result<()> {
+/// Gives the version.
+pub fn file_header(file: &mut Fields) -> Result<u16> {
     let bytes = file.bytes(16)?;
     let mut header = Fields::new(bytes, "a file ends with an end marker");
     must(header.bytes(8)? == b"\x89RPG\r\n\x1a\n", "magic is right")?;
@@ -16,7 +17,8 @@ pub fn file_header(file: &mut Fields) -> Result<()> {
     must(header_crc == crc(&bytes[..12]), "the file's header_crc matches")?;
     must(version != 0, "version is not 0")?;
     known(version <= 2, "version")?;
-    known(features == 0, "features")
+    known(features == 0, "features")?;
+    Ok(version)
 }
 
 pub struct Section<'a> {

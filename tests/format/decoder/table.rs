@@ -47,7 +47,7 @@ impl Table {
         must(first_offset <= 1 << 63, "first_offset is at most 2^63")?;
         must(continues <= 1, "continues is 0 or 1")?;
 
-        let descriptor = Descriptor::read(fields.rest)?;
+        let descriptor = Descriptor::read(fields.rest, false)?;
         must((1..=1 << 29).contains(&descriptor.size), "the columns' size is 1 to 2^29")?;
         let entries = columns(&descriptor.content()?, entries)?;
 

@@ -13,7 +13,7 @@ use crate::forge::{self, with_block};
 use crate::listing;
 
 /// The one segment that is read as these steps.
-fn segment(steps: &[Step]) -> Vec<u8> {
+pub fn segment(steps: &[Step]) -> Vec<u8> {
     let (mut x, mut words) = (1 << 32, Vec::new());
     for &(start, width, k) in steps.iter().rev() {
         if x >> (64 - k) >= width {
@@ -31,7 +31,7 @@ fn bit(value: bool) -> Step {
 }
 
 /// A nibble that is read for the first time.
-fn nibble(value: u64) -> Step {
+pub fn nibble(value: u64) -> Step {
     (2048 * value, 2048, 15)
 }
 

@@ -18,7 +18,7 @@ fn written(name: &str, members: Members, options: &WriteOptions) -> Good {
     (name.to_owned(), listing::write(&members, options), members)
 }
 
-fn one_file(name: &str, content: Vec<u8>, options: &WriteOptions) -> Good {
+pub fn one_file(name: &str, content: Vec<u8>, options: &WriteOptions) -> Good {
     written(name, vec![(Member::file("x"), content)], options)
 }
 

@@ -6,6 +6,7 @@
 
 mod coded;
 mod container;
+mod filters;
 mod good;
 mod inputs;
 pub mod paper;
@@ -39,7 +40,9 @@ fn generate_what_is_missing() {
         }
     };
 
-    for (name, file, members) in [good::all(), paper::good(), coded::good()].concat() {
+    for (name, file, members) in
+        [good::all(), paper::good(), coded::good(), filters::good()].concat()
+    {
         add(format!("good/{name}.rpg"), &file, listing::of(&members));
     }
     for (prefix, files) in [
@@ -58,6 +61,8 @@ fn generate_what_is_missing() {
         ("bad/frame.", coded::frames()),
         ("bad/landmark.", coded::landmark()),
         ("bad/landmark-mix.", coded::landmark_mix()),
+        ("bad/filter.", filters::bad()),
+        ("unsupported/", filters::unsupported()),
         ("unsupported/", container::unsupported()),
     ] {
         for (name, file) in files {

@@ -1,6 +1,5 @@
 //! The predictor of `landmark`, made to decode fast: a token takes a handful of steps of the coder.
 
-mod nibble;
 mod pool;
 
 use std::hint::select_unpredictable;
@@ -8,9 +7,9 @@ use std::hint::select_unpredictable;
 use super::facts::{Facts, Head};
 use super::predictor::{Context, Kind, Predictor, Sizes, bit_length, hash};
 use crate::encoding::coder::Coder;
+use crate::encoding::nibble::{Bytes, Nibbles};
 use crate::grammar::Symbol;
 use crate::os::hints;
-use nibble::{Bytes, Nibbles};
 use pool::{CLASSES, Pool, RECENT, class_of};
 
 #[derive(Clone)]

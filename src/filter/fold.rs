@@ -21,7 +21,7 @@ const NEAR: usize = 1024;
 const LOOKAHEAD: usize = (MIN_LINES + 2) * (*WIDTHS.end() + 2);
 
 #[derive(Default)]
-pub(super) struct Joiner {
+pub(crate) struct Joiner {
     folds: Vec<Fold>,
     /// The bytes passed on unchanged since the last fold.
     gap: u64,
@@ -29,12 +29,12 @@ pub(super) struct Joiner {
 }
 
 impl Joiner {
-    pub(super) fn fold_count(&self) -> usize {
+    pub(crate) fn fold_count(&self) -> usize {
         self.folds.len()
     }
 
     /// Whether `more` bytes, and what is held back, could take the folds past what a block may hold.
-    pub(super) fn lacks_room_for(&self, more: usize) -> bool {
+    pub(crate) fn lacks_room_for(&self, more: usize) -> bool {
         let more = more + LOOKAHEAD;
         self.folds.len() + more / WIDTHS.start() > Folds::MAX_COUNT
             || self.covered + more as u64 > Folds::MAX_COVERED
@@ -42,7 +42,7 @@ impl Joiner {
 
     /// Appends the joined form of the front of `text` to `out`, and returns how many bytes it took.
     /// That is all of them if this is the `last` of the text; otherwise the rest has to be offered again.
-    pub(super) fn take(&mut self, text: &[u8], last: bool, out: &mut Vec<u8>) -> usize {
+    pub(crate) fn take(&mut self, text: &[u8], last: bool, out: &mut Vec<u8>) -> usize {
         let limit = if last { text.len() } else { text.len().saturating_sub(LOOKAHEAD) };
         let (mut taken, mut at) = (0, 0);
         while at < limit {
@@ -68,11 +68,11 @@ impl Joiner {
     }
 
     /// Passes over `len` bytes that hold no line end.
-    pub(super) fn skip(&mut self, len: u64) {
+    pub(crate) fn skip(&mut self, len: u64) {
         self.gap += len;
     }
 
-    pub(super) fn finish(self) -> Result<Folds> {
+    pub(crate) fn finish(self) -> Result<Folds> {
         let mut folds = Folds::default();
         self.folds.into_iter().try_for_each(|fold| folds.push(fold))?;
         Ok(folds)

@@ -2,7 +2,7 @@
 
 use wide::i16x16;
 
-use crate::encoding::coder::Coder;
+use super::coder::Coder;
 
 const PRECISION: u32 = 15;
 const TOTAL: u32 = 1 << PRECISION;
@@ -41,9 +41,6 @@ static CERTAIN: [Nibble; 16] = {
 /// Codes `value`, and learns from it.
 #[inline(always)]
 fn code<C: Coder>(coder: &mut C, model: &mut Nibble, mut value: usize) -> usize {
-    if model[0] == 0 {
-        *model = EVEN;
-    }
     if !C::ENCODING {
         let above = i16x16::from_array(*model).simd_gt(i16x16::splat(coder.peek(PRECISION) as i16));
         value = (above.to_bitmask() | 1 << 16).trailing_zeros() as usize - 1;
@@ -66,30 +63,97 @@ fn learn(model: &mut Nibble, value: usize) {
 
 /// Distributions by context.
 #[derive(Clone)]
-pub(super) struct Nibbles(Vec<Nibble>);
+pub(crate) struct Nibbles(Vec<Nibble>);
 
 impl Nibbles {
-    pub(super) fn new(contexts: usize) -> Self {
+    pub(crate) fn new(contexts: usize) -> Self {
         Self(vec![[0; 16]; contexts])
     }
 
     #[inline(always)]
-    pub(super) fn code(&mut self, coder: &mut impl Coder, context: usize, value: usize) -> usize {
-        code(coder, &mut self.0[context], value)
+    pub(crate) fn code(&mut self, coder: &mut impl Coder, context: usize, value: usize) -> usize {
+        let model = &mut self.0[context];
+        if model[0] == 0 {
+            *model = EVEN;
+        }
+        code(coder, model, value)
+    }
+}
+
+/// Distributions that are made as they are needed, each starting from what its parent has learnt.
+pub(crate) struct Heirs {
+    parents: Vec<Nibble>,
+    heirs: Vec<Nibble>,
+}
+
+/// One of the distributions of [`Heirs`]. The default is one that has not been made.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Heir(u32);
+
+impl Heirs {
+    const FIRST_RATE: i16 = -12_000;
+
+    pub(crate) fn new(parents: usize, capacity: usize) -> Self {
+        let mut heirs = Vec::with_capacity(capacity + 1);
+        heirs.push(EVEN);
+        Self { parents: vec![EVEN; parents], heirs }
+    }
+
+    /// How many heirs there are.
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.heirs.len() - 1
+    }
+
+    /// Forgets every heir, so none of them may be used again. The parents stay.
+    pub(crate) fn clear(&mut self) {
+        self.heirs.truncate(1);
+    }
+
+    /// Codes `value` with `heir`. The parent learns only the first value of each of its heirs.
+    #[inline(always)]
+    pub(crate) fn code(
+        &mut self,
+        coder: &mut impl Coder,
+        heir: &mut Heir,
+        parent: usize,
+        value: usize,
+    ) -> usize {
+        let is_new = heir.0 == 0;
+        if is_new {
+            *heir = self.make(parent);
+        }
+        let value = code(coder, &mut self.heirs[heir.0 as usize], value);
+        if is_new {
+            learn(&mut self.parents[parent], value);
+        }
+        value
+    }
+
+    #[cold]
+    fn make(&mut self, parent: usize) -> Heir {
+        // A quarter of `EVEN` keeps every value cheap enough to be learnt.
+        let mut lanes = self.parents[parent];
+        for (lane, even) in lanes.iter_mut().zip(EVEN) {
+            *lane = ((3 * i32::from(*lane) + i32::from(even)) >> 2) as i16;
+        }
+        lanes[0] = Self::FIRST_RATE;
+        self.heirs.push(lanes);
+        Heir(self.heirs.len() as u32 - 1)
     }
 }
 
 /// Distributions of a byte by context: one for its high half, and one for the low after each high.
 #[derive(Clone)]
-pub(super) struct Bytes(Nibbles);
+pub(crate) struct Bytes(Nibbles);
 
 impl Bytes {
-    pub(super) fn new(contexts: usize) -> Self {
+    pub(crate) fn new(contexts: usize) -> Self {
         Self(Nibbles::new(17 * contexts))
     }
 
     #[inline(always)]
-    pub(super) fn code(&mut self, coder: &mut impl Coder, context: usize, byte: usize) -> usize {
+    pub(crate) fn code(&mut self, coder: &mut impl Coder, context: usize, byte: usize) -> usize {
         let high = self.0.code(coder, 17 * context, byte >> 4);
         high << 4 | self.0.code(coder, 17 * context + 1 + high, byte & 15)
     }

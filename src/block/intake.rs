@@ -4,10 +4,11 @@
 //! block does not depend on how its input was sliced, and a mapped file that changes is still read
 //! only once.
 
-use super::chunk::{Chunker, Chunks};
-use super::join::Joiner;
-use super::plan::Plan;
+use std::ops::Range;
+
+use crate::build::{Chunker, Chunks, Plan};
 use crate::error::Result;
+use crate::filter::Joiner;
 use crate::grammar::{Digest, Folds};
 
 const SLAB: usize = 128 << 10;
@@ -45,6 +46,13 @@ pub(crate) struct Chunked {
     pub holes: Vec<(u32, u64)>,
 }
 
+impl Chunked {
+    /// The bytes in a range of `ids`.
+    pub(super) fn len_of(&self, range: Range<usize>) -> u64 {
+        self.ids[range].iter().map(|&id| self.chunks.get(id).len() as u64).sum()
+    }
+}
+
 /// A block that is being filled.
 pub(crate) struct Intake {
     plan: Plan,
@@ -64,7 +72,7 @@ pub(crate) struct Intake {
 impl Intake {
     pub(crate) fn new(plan: Plan) -> Self {
         let (slab, crc, joiner, joined, starts, holes) = Default::default();
-        let chunker = Chunker::new(plan.level.effort().chunk);
+        let chunker = Chunker::for_level(plan.level);
         Self { plan, len: 0, charged: 0, slab, crc, joiner, joined, chunker, starts, holes }
     }
 

@@ -1,0 +1,101 @@
+//! Where a number stands in its record, as told by the text that remains.
+
+use super::number::Kind;
+
+/// A number's column, and how many numbers came before it there. Places rise through a record.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Place(pub u16);
+
+/// What tells one field from another: a place, and the last bytes of its column.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Key {
+    pub place: Place,
+    pub tail: u64,
+}
+
+/// Where a number was.
+pub(super) struct Placeholder {
+    /// Its offset in the text that remains.
+    pub at: usize,
+    pub kind: Kind,
+    pub key: Key,
+    /// Whether it is the first of its record.
+    pub is_first: bool,
+}
+
+/// The placeholders of a text, in order.
+#[derive(Default)]
+pub(super) struct Placeholders<'a> {
+    rest: &'a [u8],
+    at: usize,
+    /// The offset at which the column began.
+    since: usize,
+    column: u8,
+    nth: u8,
+    quoted: bool,
+    /// Whether the record has had a number.
+    begun: bool,
+}
+
+const MAX_NTH: u8 = 31;
+
+/// The bytes that mean something for a place.
+static MARKS: [bool; 256] = {
+    let (mut marks, all, mut at) = ([false; 256], b"\n\t,;|\"([{012345678", 0);
+    while at < all.len() {
+        marks[all[at] as usize] = true;
+        at += 1;
+    }
+    marks
+};
+
+impl<'a> Placeholders<'a> {
+    pub(super) fn new(rest: &'a [u8]) -> Self {
+        Self { rest, ..Self::default() }
+    }
+
+    /// The last eight bytes, as far as they are in the column.
+    #[inline(always)]
+    fn tail(&self) -> u64 {
+        let before = &self.rest[..self.at];
+        let bytes = match before.last_chunk() {
+            Some(&eight) => u64::from_be_bytes(eight),
+            None => before.iter().fold(0, |tail, &byte| tail << 8 | u64::from(byte)),
+        };
+        bytes & u64::MAX >> (64 - 8 * (self.at - self.since).min(8))
+    }
+}
+
+impl Iterator for Placeholders<'_> {
+    type Item = Placeholder;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Placeholder> {
+        loop {
+            let ahead = &self.rest[self.at..];
+            let gap = ahead.iter().position(|&byte| MARKS[usize::from(byte)])?;
+            let (byte, at) = (ahead[gap], self.at + gap);
+            self.at = at + 1;
+            if let Some(kind) = Kind::of(byte) {
+                let place = Place(u16::from(self.column) << 8 | u16::from(self.nth));
+                self.nth = (self.nth + 1).min(MAX_NTH);
+                let is_first = !std::mem::replace(&mut self.begun, true);
+                return Some(Placeholder {
+                    at,
+                    kind,
+                    key: Key { place, tail: self.tail() },
+                    is_first,
+                });
+            }
+            let is_bracket = matches!(byte, b'(' | b'[' | b'{');
+            // Rows of SQL and JSON often share a line.
+            if byte == b'\n' || is_bracket && !self.quoted && self.tail() < 256 {
+                *self = Self { at: self.at, since: self.at, ..Self::new(self.rest) };
+            } else if byte == b'"' {
+                self.quoted = !self.quoted;
+            } else if !is_bracket && !self.quoted {
+                (self.column, self.nth, self.since) = (self.column.saturating_add(1), 0, self.at);
+            }
+        }
+    }
+}
