@@ -53,13 +53,15 @@ fn flags(rng: &mut Rng) -> String {
     flags.join(" ")
 }
 
-/// Runs each of `queries` on the files in `t` and on `a.rpg`, from a file or through a pipe.
+/// Runs each of `queries` on the files in `t` and on `a.rpg`, from a file or through a pipe,
+/// and on one thread or two.
 fn assert_alike(dir: &Sandbox, queries: &[String]) {
     let compare = |(index, query)| {
+        let threads = 1 + index % 2;
         let archive = if index % 3 == 0 { "- < <(cat a.rpg)" } else { "a.rpg" };
         format!(
             "{{ LC_ALL=C grep -a {query} t/* || echo $?; }} >want
-            {{ rpg grep {query} {archive} || echo $?; }} >got
+            {{ rpg grep -T{threads} {query} {archive} || echo $?; }} >got
             cmp want got >&2 || {{ echo {query} >&2; diff -a want got | head -c 600 >&2; }}\n"
         )
     };
@@ -129,7 +131,7 @@ fn thousands_of_fixed_strings_find_what_gnu_grep_finds() {
 }
 
 #[test]
-fn matches_and_context_cross_shards_folds_and_very_long_lines() {
+fn matches_and_context_cross_blocks_folds_and_very_long_lines() {
     let (dir, mut rng) = (Sandbox::new(), Rng::with_seed(1));
     let long: Vec<_> = text(&mut rng, 1_500_000).into_iter().filter(|&it| it != b'\n').collect();
     dir.write("t/1", versions(1, 2_000_000));
@@ -151,4 +153,37 @@ fn matches_and_context_cross_shards_folds_and_very_long_lines() {
         dir.rpg(&format!("create -f -1 -o a.rpg {blocks} t")).ok();
         assert_alike(&dir, &queries.map(str::to_owned));
     }
+}
+
+#[test]
+fn matches_and_context_cross_runs_shards_and_holes() {
+    let (dir, mut rng) = (Sandbox::new(), Rng::with_seed(2));
+    // The lines are long, so that the few that a run ends in are often shown.
+    let letter = |rng: &mut Rng| if rng.u16(..3000) == 0 { b'\n' } else { rng.lowercase() as u8 };
+    let mut text: Vec<_> = (0..5_000_000).map(|_| letter(&mut rng)).collect();
+    for _ in 0..60 {
+        let from = rng.usize(..4_900_000);
+        text.extend_from_within(from..from + rng.usize(30_000..100_000));
+    }
+    dir.write("t/1", text);
+    dir.sh("truncate -s +2M t/1; seq 99 >>t/1; rpg create -1 -o a.rpg t").ok();
+    assert!(dir.rpg("info --json a.rpg").json()["blocks"][0]["shards"].as_u64() > Some(1));
+    let queries = [
+        "-nb -C2 abc",
+        "-nb -C2 abc",
+        "-ob -E 'q[a-f]+z'",
+        "-n -B5 -E '^[a-c]|^3$'",
+        "-b -A4 -E '[xy]$'",
+        "-v -m900 -C1 --color=always zzz",
+    ];
+    assert_alike(&dir, &queries.map(str::to_owned));
+}
+
+#[test]
+fn a_line_that_outgrows_the_memory_fails_with_dash_o_and_is_printed_otherwise() {
+    let dir = Sandbox::new();
+    dir.sh("truncate -s 40M a; echo x >>a; rpg a").ok();
+    dir.rpg("grep --memory 64M -o x a.rpg").ends(2, "a: line 1 is too long for -o");
+    assert_eq!(dir.rpg("grep --memory 100M -ob x a.rpg").text(), format!("{}:x\n", 40 << 20));
+    dir.sh("rpg grep --memory 64M --color=always -C1 x a.rpg | cmp - a").ok();
 }
