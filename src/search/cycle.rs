@@ -2,7 +2,7 @@
 //!
 //! The states after the copies must fall into a cycle, which Brent's method finds.
 
-use super::summary::StateId;
+use super::state::StateId;
 
 #[derive(Default)]
 pub(super) struct Cycle {

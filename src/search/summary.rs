@@ -11,12 +11,9 @@ use std::collections::HashMap;
 use super::automaton::Automaton;
 use super::cycle::Cycle;
 use super::pattern::Pattern;
-use super::state::State;
+use super::state::{State, StateId};
 use crate::grammar::{BYTES, Frame, Grammar, Symbol};
 use crate::os::hints;
-
-/// A state's index in `Summaries::states`.
-pub(super) type StateId = u16;
 
 /// The ids below `FIRST_OPEN` are the settled states, so a slot of zeros is one that is free.
 const FIRST_OPEN: StateId = 2;
