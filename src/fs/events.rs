@@ -47,6 +47,7 @@ pub(super) enum Extra {
     Holes,
     Sync,
     Rename,
+    Lock,
 }
 
 /// Passes events on and counts them.
@@ -98,6 +99,7 @@ impl<'a> Tally<'a> {
             Extra::Holes => "holes cannot be made, so zeros are written",
             Extra::Sync => "syncing is not possible, so a crash may lose what was written",
             Extra::Rename => "files cannot be renamed, so they appear before they are whole",
+            Extra::Lock => "locking is not possible, so nothing keeps a second writer out",
         });
         self.warn(path.into_iter().fold(warning, Error::with_path));
     }

@@ -11,6 +11,7 @@ mod extract;
 mod feed;
 mod globs;
 mod location;
+mod lock;
 mod names;
 mod operand;
 mod output;
