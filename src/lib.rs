@@ -10,6 +10,7 @@
 //! | read, salvage or verify members in order, from any [`Read`](std::io::Read) | [`Reader`] |
 //! | read any range, from many threads, of a file, a slice or any [`ReadAt`] | [`Archive`] |
 //! | archive and restore trees of files, safely | [`Creator`], [`Extractor`] |
+//! | add a snapshot to an archive, or drop old ones | [`Creator::append`], [`Repacker`] |
 //! | find the lines that match a pattern, without expanding the rest | [`Searcher`] |
 //! | build a grammar and walk its rules | [`Grammar`] |
 //!
@@ -42,12 +43,13 @@ pub use container::{Kind, Member};
 pub use encoding::Encoder;
 pub use error::{Error, ErrorKind, Result, escape};
 pub use fs::{
-    Creator, Event, Extractor, Selection, Summary, clean_up_on_signals, remove_unfinished_files,
+    Creator, Event, Extractor, Repacker, Selection, Summary, clean_up_on_signals,
+    remove_unfinished_files,
 };
 pub use grammar::{Grammar, Measures, Rule, Symbol};
 pub use read::{
     Archive, BlockInfo, Child, Entry, Handle, MemberId, MemberReader, ReadAt, ReadOptions, Reader,
-    Searcher, decompress,
+    Searcher, Snapshot, decompress,
 };
 pub use search::{Line, SearchOptions};
 pub use write::{WriteOptions, Writer, compress};

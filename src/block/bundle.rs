@@ -15,7 +15,10 @@ pub(crate) trait Sink {
     /// Where the next section will begin in the file.
     fn position(&self) -> u64;
 
-    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: Vec<u8>) -> Result<Link>;
+    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: &[u8]) -> Result<Link>;
+
+    /// Writes a section that has no text.
+    fn write_aside(&mut self, kind: Type, payload: &[u8]) -> Result<()>;
 }
 
 pub(super) struct NewShard {
@@ -29,6 +32,7 @@ pub(super) struct NewShard {
 pub(super) enum Source {
     /// The shard with this index in the bundle.
     Own(usize),
+    Earlier(Link),
 }
 
 /// A spine whose sources have no places yet.
@@ -66,6 +70,21 @@ impl Draft {
         }
         Ok(Self { descriptor, sources, coded })
     }
+
+    /// The length of the content.
+    pub(super) fn size(&self) -> u64 {
+        self.descriptor.size
+    }
+
+    /// The sources and the runs that it was made of.
+    pub(super) fn undo(self) -> Result<(Vec<Source>, Vec<Run>)> {
+        let (SpineDescriptor { sources, runs, folds, .. }, mut all) = (self.descriptor, Vec::new());
+        runs::decode(&self.coded, [sources, runs, folds], |run| {
+            all.push(run);
+            Ok(())
+        })?;
+        Ok((self.sources, all))
+    }
 }
 
 /// Without a spine it has one shard, which is the block.
@@ -76,25 +95,30 @@ pub(crate) struct Bundle {
 }
 
 impl Bundle {
-    /// Writes the sections of a block, or with an `index` those of a paged table.
-    pub(crate) fn write(self, index: Option<Vec<u8>>, sink: &mut impl Sink) -> Result<()> {
+    /// Writes the sections of a block, or with an `index` those of a paged table. Gives the last.
+    pub(crate) fn write(self, index: Option<Vec<u8>>, sink: &mut impl Sink) -> Result<Link> {
         let (kind, mut links) =
             (if self.spine.is_some() { Type::SHARD } else { Type::BLOCK }, Vec::new());
         for shard in self.shards {
             let descriptor = shard.descriptor(self.algorithm, &links);
-            links.push(sink.write(kind, &descriptor, shard.encoded.bytes)?);
+            links.push(sink.write(kind, &descriptor, &shard.encoded.bytes)?);
         }
-        let Some(Draft { mut descriptor, sources, coded }) = self.spine else { return Ok(()) };
+        let Some(Draft { mut descriptor, sources, coded }) = self.spine else {
+            return Ok(links[0]);
+        };
         let kind = if index.is_some() { Type::PAGED_TABLE } else { Type::SPINE };
         let (mut stored, position) = (index.unwrap_or_default(), sink.position());
         descriptor.index_size = stored.len() as u32;
-        for Source::Own(index) in sources {
-            links[index].write(position, &mut stored);
+        for source in sources {
+            match source {
+                Source::Own(index) => links[index].write(position, &mut stored),
+                Source::Earlier(link) => link.write(position, &mut stored),
+            }
         }
         stored.extend(coded);
         // What a reader would refuse must never be written.
         descriptor.check(stored.len() as u64)?;
-        sink.write(kind, &Descriptor::Spine(descriptor), stored).map(drop)
+        sink.write(kind, &Descriptor::Spine(descriptor), &stored)
     }
 
     /// The descriptor and the stored bytes of a bundle without a spine.

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::cache::Cache;
-use super::pieces::{Block, Fault, Origin, check_effort, lease};
+use super::pieces::{Block, Fault, Origin, Pieces, check_effort, lease};
 use super::section::Store;
 
 /// The most pieces that are sorted at once, and what each takes meanwhile.
@@ -24,24 +24,23 @@ pub(crate) fn gather(
     let range = block.text_range(&(offset..offset + buf.len() as u64));
     let Some(spine) = block.spine.as_ref().filter(|_| range.end - range.start != buf.len() as u64)
     else {
-        let (filled, fault) = gather_text(block, range, buf, cache, store);
+        let (filled, fault) = gather_pieces(block.pieces(range), buf, cache, store);
         return fault.filter(|_| filled == 0).map_or(Ok(filled), Err);
     };
     let mut text = vec![0; (range.end - range.start) as usize];
-    let (filled, fault) = gather_text(block, range, &mut text, cache, store);
+    let (filled, fault) = gather_pieces(block.pieces(range), &mut text, cache, store);
     let (_, written) = spine.folds.unfold(offset, &text[..filled], buf);
     fault.filter(|_| written == 0).map_or(Ok(written), Err)
 }
 
-/// Says how many bytes of `range` it has put in `buf`, and which fault stopped it there.
-fn gather_text(
-    block: &Block,
-    range: Range<u64>,
+/// Says how many bytes of `pieces` it has put in `buf`, and which fault stopped it there.
+pub(super) fn gather_pieces(
+    mut pieces: Pieces,
     buf: &mut [u8],
     cache: &Cache,
     store: &mut dyn Store,
 ) -> (usize, Option<Fault>) {
-    let (start, mut pieces) = (range.start, block.pieces(range));
+    let start = pieces.start();
     let (mut wanted, mut filled, mut fault) = (Vec::new(), 0, None);
     for _ in 0..(cache.limit() / 8 / PIECE_MEMORY).clamp(1, MAX_PIECES) {
         let Some(piece) = pieces.next(cache, store) else { break };

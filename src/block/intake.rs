@@ -124,6 +124,15 @@ impl Intake {
         taken
     }
 
+    /// Takes all of `text` as it is, for an intake that gets nothing else. Its lines are not joined.
+    pub(crate) fn push_text(&mut self, text: &[u8]) {
+        self.crc.update(text);
+        self.len += text.len() as u64;
+        self.joined.extend_from_slice(text);
+        let taken = self.chunker.take(&self.joined, false);
+        self.joined.drain(..taken);
+    }
+
     /// Takes up to `len` zeros in constant time, and says how many. The build must not be exact.
     pub(crate) fn push_hole(&mut self, len: u64) -> u64 {
         let len = if self.is_full() { 0 } else { len.min(self.plan.max_len() - self.len) };

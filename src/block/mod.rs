@@ -23,6 +23,7 @@ mod repeats;
 mod route;
 mod section;
 mod shard;
+mod share;
 mod spine;
 pub(crate) mod table;
 mod trial;
@@ -37,8 +38,9 @@ pub(crate) use gather::gather;
 pub(crate) use intake::Intake;
 #[cfg(test)]
 pub(crate) use intake::{Taken, Text};
-pub(crate) use pack::{Recipe, pack};
+pub(crate) use pack::Recipe;
 pub(crate) use pieces::{Block, Fault};
 pub(crate) use section::{Section, Store};
 pub(crate) use shard::{Attachment, Prepare};
+pub(crate) use share::{Earlier, Hint, History, Loans, pack_with};
 pub(crate) use verify::{verify, verify_alone};

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::bundle::{Bundle, Draft, NewShard, Source, mismatch};
 use super::family::{self, Encoded};
-use super::intake::{Chunked, Intake, Taken, Text};
+use super::intake::{Chunked, Taken, Text};
 use super::layout::{Layout, Share};
 use super::route::route;
 use super::{filtered, regions, trial};
@@ -66,9 +66,9 @@ impl Recipe {
     }
 }
 
-/// Builds, encodes and proves the block of `intake`, which must not be empty.
-pub(crate) fn pack(intake: Intake, recipe: &Recipe, meter: &Meter) -> Result<Bundle> {
-    let Taken { text, folds, len, crc } = intake.finish()?;
+/// Builds, encodes and proves a block that stands alone, which must not be empty.
+pub(super) fn pack(taken: Taken, recipe: &Recipe, meter: &Meter) -> Result<Bundle> {
+    let Taken { text, folds, len, crc } = taken;
     let (plan, building) = (&recipe.plan, meter.begin(0.0..recipe.building()));
     let alone = |shard| Bundle { algorithm: plan.algorithm, shards: vec![shard], spine: None };
     let grammar = match text {
@@ -169,7 +169,7 @@ fn pack_shards(
 }
 
 /// The CRC of `text`, once it is sure that undoing the folds gives `len` bytes with this `crc`.
-fn text_crc(text: &Chunked, folds: &Folds, len: u64, crc: u32) -> Result<u32> {
+pub(super) fn text_crc(text: &Chunked, folds: &Folds, len: u64, crc: u32) -> Result<u32> {
     const BATCH: usize = 128 << 10;
     if folds.as_slice().is_empty() {
         return Ok(crc);

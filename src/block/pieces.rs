@@ -14,6 +14,9 @@ use crate::error::{Error, Result};
 /// The most pieces that a spine may come to.
 pub(super) const MAX_PIECES: usize = 1 << 24;
 
+/// So many pieces of one shard are never too much effort.
+pub(super) const FEW_PIECES: u64 = 16;
+
 /// Damage that a read has met.
 pub(crate) struct Fault {
     pub error: Error,
@@ -97,8 +100,7 @@ impl Block {
     }
 
     pub(super) fn pieces(&self, text: Range<u64>) -> Pieces {
-        let spines = self.spine.iter().map(|spine| (spine.clone(), text.clone())).collect();
-        Pieces { whole: self.spine.is_none().then_some(self.link), rest: text, spines }
+        Pieces::new(self.spine.clone(), Key::Content(self.link), text)
     }
 
     /// What `fault` costs of the block.
@@ -141,22 +143,36 @@ impl Loss<'_> {
 
 /// The pieces of a range of a block's text, in order.
 pub(super) struct Pieces {
-    /// A block in one piece.
-    whole: Option<Link>,
+    /// The shard, if there is no spine.
+    whole: Option<Key>,
     rest: Range<u64>,
     /// What is left to do in each spine that has been entered, the innermost last.
     spines: Vec<(Arc<Spine>, Range<u64>)>,
 }
 
 impl Pieces {
+    /// Those of `range` of the text of `spine`, or else of the shard `whole`.
+    pub(super) fn new(spine: Option<Arc<Spine>>, whole: Key, range: Range<u64>) -> Self {
+        let whole = spine.is_none().then_some(whole);
+        Self {
+            whole,
+            spines: spine.into_iter().map(|it| (it, range.clone())).collect(),
+            rest: range,
+        }
+    }
+
+    /// Where the next piece begins.
+    pub(super) fn start(&self) -> u64 {
+        self.rest.start
+    }
+
     pub(super) fn next(&mut self, cache: &Cache, store: &mut dyn Store) -> Option<Piece> {
         if self.rest.is_empty() {
             return None;
-        } else if let Some(link) = self.whole {
-            return Some(self.piece(
-                self.rest.end - self.rest.start,
-                Origin::Shard(Key::Content(link), self.rest.start),
-            ));
+        } else if let Some(key) = self.whole {
+            return Some(
+                self.piece(self.rest.end - self.rest.start, Origin::Shard(key, self.rest.start)),
+            );
         }
         loop {
             let (spine, range) = self.spines.last_mut()?;
@@ -215,7 +231,10 @@ pub(super) fn blame(error: Error, key: Key) -> Fault {
 pub(super) fn check_effort(lease: &Lease, pieces: u64) -> std::result::Result<(), Fault> {
     const MOST: u64 = 1 << 30;
     let grammar = lease.content().grammar();
-    if pieces * grammar.symbol_count() as u64 <= MOST || pieces * grammar.depth() <= MOST {
+    if pieces <= FEW_PIECES
+        || pieces * grammar.symbol_count() as u64 <= MOST
+        || pieces * grammar.depth() <= MOST
+    {
         return Ok(());
     }
     Err(blame(Error::corrupt("its pieces times its depth are above 2^30"), lease.key()))

@@ -5,10 +5,11 @@
 use super::bundle::Bundle;
 use super::cache::Cache;
 use super::gather::gather;
-use super::intake::Intake;
-use super::pack::{Recipe, pack};
+use super::intake::{Intake, Text};
+use super::pack::Recipe;
 use super::pieces::Block;
 use super::section::{Section, Store};
+use super::share::{self, Earlier, Loans, pack_with};
 use crate::build::{Algorithm, Level, Meter, Plan};
 use crate::container::descriptor::{Descriptor, Site};
 use crate::container::fields::{Fields, check_crc};
@@ -34,7 +35,8 @@ pub(crate) enum PackedTable {
     Paged(Vec<u8>, Bundle),
 }
 
-pub(crate) fn pack_table(table: &Table) -> Result<PackedTable> {
+/// A paged table borrows from those of an `earlier` archive.
+pub(crate) fn pack_table(table: &Table, earlier: Option<&dyn Earlier>) -> Result<PackedTable> {
     let is_paged = table.pieces.len() > pages::ENTRIES.end;
     let plan = Plan {
         algorithm: Algorithm::default(),
@@ -62,11 +64,13 @@ pub(crate) fn pack_table(table: &Table) -> Result<PackedTable> {
         vec![add(&table.pieces)]
     };
     let encoder = if intake.len() < PACK_FROM as u64 { Encoder::Stored } else { Encoder::Landmark };
-    let bundle = pack(
-        intake,
-        &Recipe { plan, encoder, adapts: false, needs_spine: is_paged },
-        &Meter::default(),
-    )?;
+    let (recipe, taken) =
+        (Recipe { plan, encoder, adapts: false, needs_spine: is_paged }, intake.finish()?);
+    let loans = match (&taken.text, earlier) {
+        (Text::Chunked(text), Some(earlier)) if is_paged => share::for_table(text, earlier)?,
+        _ => Loans::default(),
+    };
+    let bundle = pack_with(taken, &loans, &recipe, &Meter::default())?;
     if is_paged {
         return Ok(PackedTable::Paged(pages::write_index(&table.front(), &all), bundle));
     }
@@ -104,7 +108,7 @@ pub(crate) fn parse_table(payload: &[u8], version: Version, memory: u64) -> Resu
     if content.is_folded() {
         check_crc(crc32fast::hash(&columns), descriptor.content_crc)?;
     }
-    let pieces = parse_columns(&columns, front.entries, front.names_size)?;
+    let pieces = parse_columns(&columns, front.entries, front.names_size, version)?;
     front.check_ends(pieces.first(), pieces.last())?;
     Ok(Table { pieces, first_offset: front.first_offset, continues: front.continues })
 }
@@ -144,7 +148,7 @@ impl PagedTable {
             filled += gather(&self.columns, offset, &mut columns[filled..], cache, store)
                 .map_err(|it| it.error)?;
         }
-        let pieces = parse_columns(&columns, page.entries, page.names_size)?;
+        let pieces = parse_columns(&columns, page.entries, page.names_size, Version::Two)?;
         if Page::of(&pieces, page.columns_size) != *page {
             return Err(Error::corrupt("a page is not what the index says"));
         }

@@ -19,10 +19,23 @@ pub(crate) enum Version {
 /// The bytes that [`not_an_archive`] looks at.
 pub(crate) const SNIFF_LEN: usize = 262;
 
-pub(crate) fn write() -> [u8; LEN] {
+/// The feature of an archive that begins a snapshot, other than the first or as one of several.
+const SNAPSHOTS: u16 = 1 << 1;
+
+/// Stands in the place of the header of an append until all of that is on disk. It differs from a
+/// header from its first byte on, so neither damage nor a short write makes one of the other.
+pub(crate) const PENDING: [u8; LEN] = *b"rpg: unfinished\n";
+
+/// Whether a header that has passed [`check`] has the feature [`SNAPSHOTS`].
+pub(crate) fn has_snapshots(bytes: &[u8]) -> bool {
+    LE::read_u16(&bytes[10..]) & SNAPSHOTS != 0
+}
+
+pub(crate) fn write(has_snapshots: bool) -> [u8; LEN] {
     let mut bytes = [0; LEN];
     bytes[..8].copy_from_slice(&MAGIC);
     LE::write_u16(&mut bytes[8..], Version::Two as u16);
+    LE::write_u16(&mut bytes[10..], if has_snapshots { SNAPSHOTS } else { 0 });
     seal(&mut bytes);
     bytes
 }
@@ -32,6 +45,7 @@ pub(crate) fn check(bytes: &[u8]) -> Result<Version> {
     let Some(bytes) = bytes.get(..LEN) else { return Err(Error::truncated()) };
     check_seal(bytes).map_err(|error| error.within("the file header"))?;
     let (version, features) = (LE::read_u16(&bytes[8..]), LE::read_u16(&bytes[10..]));
+    let features = if version == 1 { features } else { features & !SNAPSHOTS };
     if !has_magic(bytes) || version == 0 {
         Err(Error::corrupt("wrong magic or version").within("the file header"))
     } else if version > Version::Two as u16 {

@@ -37,11 +37,13 @@ pub struct Member {
     /// Empty unless this is a link.
     pub(super) target: Vec<u8>,
     pub(super) stream: bool,
+    /// An entry that only says that a snapshot no longer has this path. No reader hands it out.
+    pub(super) is_removal: bool,
 }
 
 impl Member {
     pub(super) fn new(kind: Kind, path: Vec<u8>, mode: u32) -> Self {
-        Self { path, kind, mode, mtime: None, target: Vec::new(), stream: false }
+        Self { path, kind, mode, mtime: None, target: Vec::new(), stream: false, is_removal: false }
     }
 
     /// A regular file, with mode 644 and no time.
@@ -124,6 +126,24 @@ impl Member {
         matches!(self.kind, Kind::Symlink | Kind::Hardlink).then_some(&self.target)
     }
 
+    pub(crate) fn removal(path: Vec<u8>) -> Self {
+        let path = if path.is_empty() { b".".to_vec() } else { path };
+        Self { is_removal: true, ..Self::new(Kind::Dir, path, 0) }
+    }
+
+    pub(crate) fn is_removal(&self) -> bool {
+        self.is_removal
+    }
+
+    /// The member as one that nothing after it can be more of.
+    pub(crate) fn closed(self) -> Self {
+        Self { stream: false, ..self }
+    }
+
+    pub(crate) fn retargeted(self, target: &[u8]) -> Self {
+        Self { target: target.to_vec(), ..self }
+    }
+
     pub(crate) fn renamed(self, path: &[u8]) -> Self {
         Self { path: path.to_vec(), ..self }
     }
@@ -142,7 +162,9 @@ impl Member {
     pub(crate) fn check(&self) -> Result<()> {
         let names = || std::iter::once(self.path()).chain(self.target());
         let mut inside = names().take(if self.kind == Kind::Hardlink { 2 } else { 1 });
-        let fault = if names().any(|name| !(1..=MAX_NAME).contains(&name.len())) {
+        let fault = if self.is_removal {
+            return Ok(());
+        } else if names().any(|name| !(1..=MAX_NAME).contains(&name.len())) {
             "a name must have 1 to 65535 bytes"
         } else if names().any(|name| name.contains(&0)) {
             "a name must not hold a zero byte"
@@ -160,6 +182,11 @@ impl Member {
 /// The components of a member's path, without those that are empty or `.`.
 pub(crate) fn components(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
     path.split(|&byte| byte == b'/').filter(|part| !matches!(*part, b"" | b"."))
+}
+
+/// A member's path with one spelling for each place: no component is empty or `.`.
+pub(crate) fn normal(path: &[u8]) -> Vec<u8> {
+    components(path).collect::<Vec<_>>().join(&b'/')
 }
 
 /// The order in which a walk meets paths: a folder, then all that is in it, then its next sibling.

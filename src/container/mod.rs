@@ -10,7 +10,9 @@ pub(crate) mod link;
 mod member;
 pub(crate) mod pages;
 pub(crate) mod section;
+pub(crate) mod sketch;
+pub(crate) mod snapshots;
 pub(crate) mod table;
 
 pub use member::{Kind, Member};
-pub(crate) use member::{compare_paths, components};
+pub(crate) use member::{compare_paths, components, normal};

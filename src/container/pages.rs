@@ -45,6 +45,12 @@ impl Page {
         }
     }
 
+    /// Whether a path at or under `root` may be in the page.
+    pub(crate) fn may_reach_under(&self, root: &[u8]) -> bool {
+        let least = components(&self.bounds[0]).take(components(root).count());
+        least.le(components(root)) && compare_paths(root, &self.bounds[1]).is_le()
+    }
+
     pub(crate) fn may_hold(&self, path: &[u8]) -> bool {
         compare_paths(&self.bounds[0], path).is_le() && compare_paths(path, &self.bounds[1]).is_le()
     }

@@ -22,6 +22,8 @@ pub(super) const MAX_LENGTH: u64 = 1 << 48;
 const MAX_TABLE_LENGTH: u64 = 1 << 30;
 pub(crate) const MAX_DIRECTORY_LENGTH: u64 = 1 << 20;
 
+pub(crate) const MAX_SNAPSHOTS_LENGTH: u64 = 1 << 24;
+
 /// What a section holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Type(pub(super) u8);
@@ -34,6 +36,8 @@ impl Type {
     pub(crate) const SHARD: Self = Self(5);
     pub(crate) const SPINE: Self = Self(6);
     pub(crate) const PAGED_TABLE: Self = Self(7);
+    pub(crate) const SNAPSHOTS: Self = Self(8);
+    pub(crate) const SKETCH: Self = Self(129);
 
     /// Refuses a type that is unknown and may not be skipped, and a length that it cannot have.
     pub(crate) fn check(self, length: u64, version: Version) -> Result<()> {
@@ -42,6 +46,7 @@ impl Type {
                 0..=MAX_TABLE_LENGTH
             }
             (Self::DIRECTORY, _) => 0..=MAX_DIRECTORY_LENGTH,
+            (Self::SNAPSHOTS, Version::Two) => 0..=MAX_SNAPSHOTS_LENGTH,
             (Self::END, _) => 8..=8,
             (Self::BLOCK | Self(0x80..), _) | (Self::SHARD, Version::Two) => 0..=MAX_LENGTH,
             (Self(other), _) => {

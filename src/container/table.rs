@@ -4,6 +4,7 @@
 //! can be read when all else is lost. The entries are laid out in columns and packed like a block.
 
 use super::fields::{Fields, put_delta, put_varint};
+use super::header::Version;
 use super::member::{Kind, MAX_NAME, MODE_BITS, Member};
 use crate::error::{Error, Result};
 use crate::grammar::MAX_LEN;
@@ -16,6 +17,7 @@ pub(crate) const MAX_COLUMNS_SIZE: u64 = 1 << 29;
 const MAX_OFFSET: u64 = 1 << 63;
 
 const KINDS: [Kind; 4] = [Kind::File, Kind::Dir, Kind::Symlink, Kind::Hardlink];
+const REMOVAL: u8 = 4;
 const HAS_MTIME: u8 = 0x10;
 const STREAM: u8 = 0x20;
 
@@ -132,6 +134,7 @@ pub(crate) fn write_columns(pieces: &[Piece]) -> Vec<u8> {
     for member in members() {
         let kind = KINDS.iter().take_while(|&&kind| kind != member.kind).count() as u8;
         let has_mtime = if member.mtime.is_some() { HAS_MTIME } else { 0 };
+        let kind = if member.is_removal { REMOVAL } else { kind };
         out.push(kind | has_mtime | if member.stream { STREAM } else { 0 });
     }
     let mut previous: &[u8] = &[];
@@ -157,7 +160,12 @@ pub(super) fn put_path(out: &mut Vec<u8>, previous: &[u8], path: &[u8]) {
     out.extend(path[shared..].iter().chain(&[0]));
 }
 
-pub(crate) fn parse_columns(columns: &[u8], entries: u64, names_size: u64) -> Result<Vec<Piece>> {
+pub(crate) fn parse_columns(
+    columns: &[u8],
+    entries: u64,
+    names_size: u64,
+    version: Version,
+) -> Result<Vec<Piece>> {
     let (mut fields, entries, mut names_left) = (Fields(columns), entries as usize, names_size);
     let mut name = |head: &[u8], tail: &[u8]| {
         let len = head.len() + tail.len();
@@ -174,12 +182,13 @@ pub(crate) fn parse_columns(columns: &[u8], entries: u64, names_size: u64) -> Re
     for &flags in all_flags {
         let kind = match KINDS.get(usize::from(flags & !(HAS_MTIME | STREAM))) {
             Some(&kind) if kind == Kind::File || flags & STREAM == 0 => kind,
+            _ if flags == REMOVAL && version > Version::One => Kind::Dir,
             _ => return Err(Error::unsupported(format_args!("flags value {flags:#04x}"))),
         };
         let previous = pieces.last().map_or(&[][..], |piece| &piece.member.path);
         let shared = fields.varint("shared", previous.len() as u64)? as usize;
         let mut member = Member::new(kind, name(&previous[..shared], fields.string()?)?, 0);
-        member.stream = flags & STREAM != 0;
+        (member.stream, member.is_removal) = (flags & STREAM != 0, flags == REMOVAL);
         member.mtime = (flags & HAS_MTIME != 0).then_some((0, 0));
         pieces.push(Piece { member, length: 0 });
     }
@@ -234,8 +243,12 @@ mod tests {
         for seed in 0..100 {
             let mut rng = fastrand::Rng::with_seed(seed);
             let pieces: Vec<_> = (0..rng.usize(1..200)).map(|_| random_piece(&mut rng)).collect();
-            let parsed =
-                parse_columns(&write_columns(&pieces), pieces.len() as u64, names_size(&pieces));
+            let parsed = parse_columns(
+                &write_columns(&pieces),
+                pieces.len() as u64,
+                names_size(&pieces),
+                Version::Two,
+            );
             assert_eq!(parsed.unwrap(), pieces);
         }
     }

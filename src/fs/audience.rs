@@ -25,12 +25,14 @@ pub(super) struct Audience {
     /// The folders that have been counted, and those on the way to the archive. Whoever can reach
     /// the archive can pass them all.
     passable: HashSet<FileId>,
+    /// An archive that others can open while it is written, and who could read it when last seen to.
+    guarded: Option<(File, Readers)>,
 }
 
 impl Audience {
     /// For an archive in `dir`.
     pub(super) fn new(dir: &Arc<Dir>) -> Self {
-        let mut audience = Self { readers: Readers::Everyone, passable: HashSet::new() };
+        let mut audience = Self { readers: Readers::Everyone, ..Self::nobody() };
         // What cannot be climbed is not noted, and so counts against the inputs.
         let _ = audience.climb(dir.clone());
         Self { readers: Readers::Everyone, ..audience }
@@ -38,7 +40,27 @@ impl Audience {
 
     /// For an archive whose mode is not ours to set. It looks at nothing.
     pub(super) fn nobody() -> Self {
-        Self { readers: Readers::Nobody, passable: HashSet::new() }
+        Self { readers: Readers::Nobody, passable: HashSet::new(), guarded: None }
+    }
+
+    /// Has [`Self::protect`] see to `archive`.
+    pub(super) fn guarding(self, archive: File) -> Self {
+        Self { guarded: Some((archive, Readers::Everyone)), ..self }
+    }
+
+    /// Makes the guarded archive as private as all that has been counted.
+    pub(super) fn protect(&mut self) -> io::Result<()> {
+        let Some((archive, _)) = self.guarded.as_ref().filter(|it| it.1 != self.readers) else {
+            return Ok(());
+        };
+        let mode = os::status(archive)?.mode;
+        let narrowed = mode & (0o7700 | self.mask(archive)?);
+        if narrowed != mode {
+            os::set_mode(archive, narrowed)?;
+            archive.sync_all()?;
+        }
+        self.guarded = self.guarded.take().map(|(archive, _)| (archive, self.readers));
+        Ok(())
     }
 
     /// Counts an open file. The mode of a pipe says nothing about what goes through it.

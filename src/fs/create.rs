@@ -7,6 +7,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::audience::Audience;
+use super::baseline::Baseline;
 use super::events::{Event, Summary, Tally};
 use super::feed::Feed;
 use super::operand::{Operand, check_names};
@@ -15,6 +16,7 @@ use super::pack::Packer;
 use super::selection::Exclusions;
 use super::walk::Walk;
 use crate::container::Member;
+use crate::container::snapshots::Mark;
 use crate::error::{AtPath, Error, ErrorKind, Result};
 use crate::os::{self, Status};
 use crate::write::{WriteOptions, Writer};
@@ -36,12 +38,12 @@ use crate::write::{WriteOptions, Writer};
 /// ```
 #[derive(Debug)]
 pub struct Creator {
-    options: WriteOptions,
-    operands: Vec<Operand>,
-    exclusions: Exclusions,
+    pub(super) options: WriteOptions,
+    pub(super) operands: Vec<Operand>,
+    pub(super) exclusions: Exclusions,
     mmap: bool,
     overwrite: bool,
-    keep_paths: bool,
+    pub(super) keep_paths: bool,
 }
 
 impl Creator {
@@ -144,23 +146,32 @@ impl Creator {
         path: impl AsRef<Path>,
         mut on_event: impl FnMut(Event),
     ) -> Result<Summary> {
-        let path = path.as_ref();
-        let (at, old) = match Target::find(path, self.overwrite).at(path)? {
+        let (path, mut tally) = (path.as_ref(), Tally::new(&mut on_event));
+        self.write_new(path, self.overwrite, None, &mut tally).map_err(|it| blame(it, path))?;
+        Ok(tally.summary)
+    }
+
+    /// Writes an archive whose only snapshot has `mark`, if it has one.
+    pub(super) fn write_new(
+        &self,
+        path: &Path,
+        overwrite: bool,
+        mark: Option<Mark>,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let (at, old) = match Target::find(path, overwrite).at(path)? {
             Target::Name(at, old) => (at, old),
             Target::Open(file) => {
-                let summary = self.write_to(&file, on_event).map_err(|error| blame(error, path))?;
-                return os::close(file).at(path).map(|()| summary);
+                self.write_open(&file, tally)?;
+                return os::close(file).at(path);
             }
         };
         self.check(old.as_ref())?;
-        let output = Output::new(at.clone(), self.overwrite).at(path)?;
-        let (mut tally, mut audience) = (Tally::new(&mut on_event), Audience::new(&at.dir));
-        let replaced = old.map(|old| (old, &*at.name));
-        self.run(&output.file, replaced, &mut audience, &mut tally)
-            .map_err(|it| blame(it, path))?;
+        let output = Output::new(at.clone(), overwrite).at(path)?;
+        let mut audience = Audience::new(&at.dir);
+        self.write(&output.file, mark, old.map(|old| (old, &*at.name)), &mut audience, tally)?;
         old.inspect(|old| audience.predecessor(&at, old));
-        output.commit(&audience, path, &mut tally).at(path)?;
-        Ok(tally.summary)
+        output.commit(&audience, path, tally).at(path)
     }
 
     /// Writes the archive to an open file or pipe, such as standard output.
@@ -168,14 +179,25 @@ impl Creator {
     /// # Errors
     /// As for [`Self::write_file`]; but what was written stays, as a truncated archive.
     pub fn write_to(&self, out: &File, mut on_event: impl FnMut(Event)) -> Result<Summary> {
-        let (status, mut tally) = (os::status(out)?, Tally::new(&mut on_event));
-        self.check(Some(&status).filter(|it| it.is_file()))?;
-        self.run(out, None, &mut Audience::nobody(), &mut tally)?;
-        sync_open(out, &status, &mut tally)?;
-        Ok(tally.summary)
+        let mut tally = Tally::new(&mut on_event);
+        self.write_open(out, &mut tally).map(|()| tally.summary)
     }
 
-    fn check(&self, output: Option<&Status>) -> Result<()> {
+    fn write_open(&self, out: &File, tally: &mut Tally) -> Result<()> {
+        let status = os::status(out)?;
+        self.check(Some(&status).filter(|it| it.is_file()))?;
+        self.write(out, None, None, &mut Audience::nobody(), tally)?;
+        Ok(sync_open(out, &status, tally)?)
+    }
+
+    /// Whether the inputs can be read again.
+    pub(super) fn is_repeatable(&self) -> bool {
+        self.operands
+            .iter()
+            .all(|it| it.open.is_none() && (it.status.is_file() || it.status.is_dir()))
+    }
+
+    pub(super) fn check(&self, output: Option<&Status>) -> Result<()> {
         self.options.check()?;
         let is_output =
             |it: &&Operand| output.is_some_and(|output| output.is_same_file(&it.status));
@@ -187,39 +209,56 @@ impl Creator {
         }
     }
 
-    fn run(
+    fn write(
         &self,
         out: &File,
+        mark: Option<Mark>,
         replaced: Option<(Status, &OsStr)>,
         audience: &mut Audience,
         tally: &mut Tally,
     ) -> Result<()> {
-        let writer = Writer::new(Counted(out, 0), &self.options)?;
+        let mut writer = Writer::new(Counted(out, 0), &self.options)?;
+        mark.into_iter().for_each(|mark| writer.begin_snapshot(mark));
+        let Counted(_, size) =
+            self.run(writer, (os::status(out)?, replaced), None, audience, tally)?;
+        tally.summary.stored_size = size;
+        Ok(())
+    }
+
+    /// Gives `writer` the inputs, as far as they differ from the `baseline`, and finishes it. The
+    /// file that it writes and the one that it will replace are left out.
+    pub(super) fn run<W: Write>(
+        &self,
+        writer: Writer<W>,
+        (output, replaced): (Status, Option<(Status, &OsStr)>),
+        baseline: Option<Baseline>,
+        audience: &mut Audience,
+        tally: &mut Tally,
+    ) -> Result<W> {
         if writer.is_exact() {
             writer.expect(self.size()?)?;
         }
-        let (feed, is_excluded) = (Feed::new(writer, self.mmap), &self.exclusions.matcher()?);
-        let (output, links) = (os::status(out)?, HashMap::new());
-        let mut packer = Packer { feed, tally, audience, is_excluded, output, replaced, links };
+        let (feed, links) = (Feed::new(writer, self.mmap), HashMap::new());
+        let is_excluded = &self.exclusions.matcher()?;
+        let mut packer =
+            Packer { feed, tally, audience, is_excluded, output, replaced, links, baseline };
         for operand in &self.operands {
             packer.operand(operand, operand.name(self.keep_paths))?;
         }
-        let writer = packer.feed.writer;
+        let writer = packer.finish()?;
         if writer.is_short_of_memory() {
             let message =
                 "there is too little memory for full blocks, so the archive may be larger";
             tally.warn(Error::new(ErrorKind::Limit, message));
         }
-        let Counted(_, stored_size) =
-            writer.finish_watched(&mut |backlog| tally.progress(0, backlog))?;
+        let out = writer.finish_watched(&mut |backlog| tally.progress(0, backlog))?;
         tally.progress(0, 0);
-        tally.summary.stored_size = stored_size;
-        Ok(())
+        Ok(out)
     }
 }
 
 /// An I/O error that names no input is the output's.
-fn blame(error: Error, output: &Path) -> Error {
+pub(super) fn blame(error: Error, output: &Path) -> Error {
     if error.kind() == ErrorKind::Io { error.with_path(output) } else { error }
 }
 

@@ -54,11 +54,14 @@ pub(super) struct OpenFile<'a> {
     pub(super) status: &'a Status,
 }
 
+/// A member, and where the archive has the bytes of its last version, if it has.
+type Hinted = (Member, Option<Range<u64>>);
+
 /// A file on its way into the archive.
 struct Transfer<'a, 'b> {
     source: &'a OpenFile<'a>,
-    /// The member, until it is started.
-    member: Option<Member>,
+    /// Until it is started.
+    member: Option<Hinted>,
     /// The bytes that the writer has taken.
     done: u64,
     tally: &'a mut Tally<'b>,
@@ -79,16 +82,17 @@ impl<W: Write> Feed<W> {
         Self { writer, buffer: vec![0; BUFFER], mmap }
     }
 
-    /// Adds `member` with the bytes of `source`.
+    /// Adds `member` with the bytes of `source`, which may be much like `old` of the archive's.
     pub(super) fn file(
         &mut self,
         member: Member,
+        old: Option<Range<u64>>,
         source: &OpenFile,
         tally: &mut Tally,
     ) -> Result<(), Loss> {
         let OpenFile { mut file, path, status } = *source;
         let size = if status.is_file() { status.size } else { 0 };
-        let mut transfer = Transfer { source, member: Some(member), done: 0, tally };
+        let mut transfer = Transfer { source, member: Some((member, old)), done: 0, tally };
         if size >= MAP_FROM && file.stream_position().is_ok_and(|at| at == 0) {
             self.stretches(&mut transfer)?;
             file.seek(SeekFrom::Start(transfer.done)).map_err(|it| transfer.cut_short(it))?;
@@ -120,14 +124,15 @@ impl<W: Write> Feed<W> {
     /// A member is started only once something could be read of it.
     pub(super) fn start(
         &mut self,
-        member: &mut Option<Member>,
+        member: &mut Option<Hinted>,
         tally: &mut Tally,
     ) -> Result<(), Loss> {
-        let Some(member) = member.take() else { return Ok(()) };
+        let Some((member, old)) = member.take() else { return Ok(()) };
         self.writer.start(member).map_err(|error| match error.kind() {
             ErrorKind::Refused => Loss::Member(error),
             _ => Loss::Archive(error),
         })?;
+        old.into_iter().for_each(|old| self.writer.hint(old));
         tally.summary.members += 1;
         Ok(())
     }

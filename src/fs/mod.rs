@@ -3,7 +3,9 @@
 //! Inputs are only read. A file gets its name only when it is whole. A call that fails is an error
 //! if it puts bytes in doubt, and a warning if it costs only an [`Extra`](events::Extra).
 
+mod append;
 mod audience;
+mod baseline;
 mod create;
 mod destination;
 mod events;
@@ -16,14 +18,17 @@ mod names;
 mod operand;
 mod output;
 mod pack;
+mod repack;
 mod selection;
 mod sparse;
+mod tail;
 mod temp;
 mod walk;
 
 pub use create::Creator;
 pub use events::{Event, Summary};
 pub use extract::Extractor;
+pub use repack::Repacker;
 pub use selection::Selection;
 
 /// Makes Ctrl-C, and every other signal that ends the process, remove unfinished files first.

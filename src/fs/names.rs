@@ -1,9 +1,6 @@
 //! The paths of members, as places in a tree.
 
-/// A member's path with one spelling for each place: no component is empty or `.`.
-pub(super) fn normal(path: &[u8]) -> Vec<u8> {
-    crate::container::components(path).collect::<Vec<_>>().join(&b'/')
-}
+pub(super) use crate::container::normal;
 
 /// The folders above a normal path, from the outermost on, and then the path itself.
 pub(super) fn prefixes(path: &[u8]) -> impl Iterator<Item = &[u8]> {

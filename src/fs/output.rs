@@ -71,6 +71,30 @@ impl Output {
         tally: &mut Tally,
     ) -> io::Result<()> {
         tally.forgo(Extra::Mode, self.share(audience), Some(path));
+        self.publish(path, tally)
+    }
+
+    /// Commits a new form of the archive `old`, with its owner and its mode if it can have those.
+    pub(super) fn commit_in_place_of(
+        self,
+        old: &File,
+        audience: &Audience,
+        path: &Path,
+        tally: &mut Tally,
+    ) -> io::Result<()> {
+        if os::has_acl(old) || os::has_acl(&self.file) || os::copy_owner(old, &self.file).is_err() {
+            return self.commit(audience, path, tally);
+        }
+        tally.forgo(Extra::Mode, os::set_mode(&self.file, os::status(old)?.mode), Some(path));
+        self.publish(path, tally)
+    }
+
+    /// The file so far, for reading.
+    pub(super) fn reopen(&self) -> io::Result<File> {
+        self.temp.open()
+    }
+
+    fn publish(self, path: &Path, tally: &mut Tally) -> io::Result<()> {
         temp::sync(self.file.sync_all(), path, tally)?;
         temp::flush(&self.file)?;
         self.temp.publish(self.file, (&self.at.name, self.overwrite), path, tally)?;

@@ -3,10 +3,12 @@
 use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::Write;
+use std::io::{Seek, Write};
+use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
 use super::audience::Audience;
+use super::baseline::{Baseline, Verdict};
 use super::events::Tally;
 use super::feed::{Feed, Loss, OpenFile};
 use super::location::Location;
@@ -15,6 +17,7 @@ use super::walk::{Found, Walk};
 use crate::container::Member;
 use crate::error::{AtPath, Error};
 use crate::os::{self, FileId, FileType, Status};
+use crate::write::Writer;
 
 pub(super) struct Packer<'a, 'b, W> {
     pub(super) feed: Feed<W>,
@@ -27,6 +30,8 @@ pub(super) struct Packer<'a, 'b, W> {
     pub(super) replaced: Option<(Status, &'a OsStr)>,
     /// The first name of each file that has several.
     pub(super) links: HashMap<FileId, Vec<u8>>,
+    /// What the archive shows already, if this is an append.
+    pub(super) baseline: Option<Baseline>,
 }
 
 impl<W: Write> Packer<'_, '_, W> {
@@ -49,6 +54,15 @@ impl<W: Write> Packer<'_, '_, W> {
             _ => self.file(&os::open(path).at(path)?, path, name, false),
         };
         added.map_err(Loss::into_error)
+    }
+
+    /// Removes from the new snapshot what was not found again.
+    pub(super) fn finish(self) -> Result<Writer<W>, Error> {
+        let mut writer = self.feed.writer;
+        for path in self.baseline.map_or(Vec::new(), Baseline::into_unmet) {
+            writer.start(Member::removal(path))?;
+        }
+        Ok(writer)
     }
 
     fn tree(&mut self, path: &Path, name: Vec<u8>, status: &Status) -> Result<(), Error> {
@@ -113,11 +127,66 @@ impl<W: Write> Packer<'_, '_, W> {
 
     fn bytes(&mut self, member: Member, source: &OpenFile) -> Result<(), Loss> {
         self.audience.file(source.file, source.status);
-        self.feed.file(member, source, self.tally)
+        let member = if self.baseline.is_some() { member.closed() } else { member };
+        let (mut file, status) = (source.file, source.status);
+        let is_repeatable = self.baseline.is_some()
+            && status.is_file()
+            && file.stream_position().is_ok_and(|at| at == 0);
+        let ControlFlow::Continue(old) = self.judge(&member, is_repeatable.then_some(source))?
+        else {
+            self.tally.progress(status.size, self.feed.writer.backlog());
+            return Ok(());
+        };
+        if is_repeatable {
+            // Looking for holes has moved it.
+            file.rewind().map_err(Loss::of(source.path))?;
+        }
+        self.add(member, |feed, member, tally| feed.file(member, old, source, tally))
     }
 
     fn start(&mut self, member: Member, status: &Status) -> Result<(), Loss> {
-        self.feed.start(&mut Some(describe(member, status)), self.tally)
+        let member = describe(member, status);
+        if self.judge(&member, None)?.is_break() {
+            return Ok(());
+        }
+        self.add(member, |feed, member, tally| feed.start(&mut Some((member, None)), tally))
+    }
+
+    /// Says whether `member` has to be written, and if so gives the bytes of its last version.
+    fn judge(
+        &mut self,
+        member: &Member,
+        source: Option<&OpenFile>,
+    ) -> Result<ControlFlow<(), Option<Range<u64>>>, Loss> {
+        let unprotected =
+            |error| Error::from(error).within("it cannot be made as private as the input");
+        self.audience.protect().map_err(|error| Loss::Archive(unprotected(error)))?;
+        let verdict = self.baseline.as_mut().map(|baseline| baseline.judge(member, source));
+        Ok(match verdict.transpose().map_err(Loss::Archive)? {
+            Some(Verdict::Unchanged) => {
+                self.tally.summary.members += 1;
+                ControlFlow::Break(())
+            }
+            Some(Verdict::Changed(old)) => ControlFlow::Continue(old),
+            None => ControlFlow::Continue(None),
+        })
+    }
+
+    /// Has `write` add `member`. One that fails before it is started counts as gone.
+    fn add(
+        &mut self,
+        member: Member,
+        write: impl FnOnce(&mut Feed<W>, Member, &mut Tally) -> Result<(), Loss>,
+    ) -> Result<(), Loss> {
+        let path = self.baseline.as_ref().map(|_| member.path().to_vec());
+        let before = self.tally.summary.members;
+        let written = write(&mut self.feed, member, self.tally);
+        if let Some((baseline, path)) = self.baseline.as_mut().zip(path)
+            && self.tally.summary.members > before
+        {
+            baseline.meet(&path);
+        }
+        written
     }
 
     fn skip(&mut self, path: &Path, why: &str) -> Result<(), Loss> {

@@ -41,6 +41,10 @@ impl Temp {
         Ok((Self { at, is_released: false, _guard }, made))
     }
 
+    pub(super) fn open(&self) -> io::Result<File> {
+        self.at.dir.open_file(&self.at.name)
+    }
+
     pub(super) fn rename(&mut self, to: &OsStr, replace: bool) -> io::Result<()> {
         self.at.dir.rename(&self.at.name, to, replace)?;
         // Renaming onto another name of the same file succeeds and leaves both.

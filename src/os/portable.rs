@@ -73,6 +73,10 @@ pub(crate) fn open_to_write(path: &Path) -> io::Result<File> {
     File::options().write(true).open(path)
 }
 
+pub(crate) fn copy_owner(_from: &File, _to: &File) -> io::Result<()> {
+    Ok(())
+}
+
 pub(crate) fn read_at(mut file: &File, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
     static POSITION: Mutex<()> = Mutex::new(());
     let _held = POSITION.lock().unwrap_or_else(PoisonError::into_inner);

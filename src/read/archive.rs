@@ -5,12 +5,15 @@ use std::fs::File;
 use std::path::Path;
 
 use super::block_info::BlockInfo;
+use super::entries::{Found, not_found};
 use super::entry::{Child, Entry};
+use super::history::history;
+use super::id::MemberId;
 use super::opened::Opened;
 use super::options::ReadOptions;
 use super::source::ReadAt;
-use super::tables::MemberId;
-use super::view::{Found, View, not_found};
+use super::timeline::Snapshot;
+use super::view::View;
 use crate::container::header::Version;
 use crate::error::{AtPath, Error, Result};
 
@@ -19,6 +22,9 @@ use crate::error::{AtPath, Error, Result};
 /// Opening reads the directory and nothing else. A page of a member table is read when a name in
 /// it is first asked for, and a shard when one of its bytes is; decoded shards stay in a cache.
 /// After that, a read costs the depth of the grammar plus its own length, wherever it lies.
+///
+/// It shows the newest snapshot, or the one that [`ReadOptions::at`] names, whatever is appended
+/// afterwards.
 ///
 /// In a damaged file, [`member`](Self::member) finds and reads each member that is intact. If the
 /// directory is damaged, opening scans the file in its place. A list that would lack members is an
@@ -61,9 +67,22 @@ impl<S: ReadAt> Archive<S> {
         self.0.catalogue.version.unwrap_or(Version::Two) as u32
     }
 
-    /// The number of bytes in all files.
+    /// The number of bytes in all files. If there are several snapshots, it reads the tables for
+    /// those of its own; if they are damaged, it counts those of all.
     pub fn size(&self) -> u64 {
-        self.0.catalogue.size
+        let view = Some(self.0.view()).filter(View::is_one_of_many);
+        view.and_then(|view| view.whole_index().ok())
+            .map_or(self.0.catalogue.size, |index| index.size())
+    }
+
+    /// The number of snapshots: 1, unless the archive was appended to.
+    pub fn snapshots(&self) -> u64 {
+        self.0.catalogue.timeline.moments.len() as u64
+    }
+
+    /// All snapshots, the oldest first. It reads all tables, but no block.
+    pub fn history(&self) -> Result<Vec<Snapshot>> {
+        self.ask(|view| history(view.tables))
     }
 
     /// The number of bytes in the archive itself.
@@ -71,7 +90,7 @@ impl<S: ReadAt> Archive<S> {
         self.0.catalogue.stored_size
     }
 
-    /// The blocks, in order.
+    /// The blocks of all snapshots, in order.
     pub fn blocks(&self) -> &[BlockInfo] {
         &self.0.catalogue.blocks
     }
@@ -142,9 +161,12 @@ impl<S: ReadAt> Archive<S> {
     }
 
     /// Reads from the bytes of all files, end to end. It fills `buf` unless the end comes first,
-    /// and says how many bytes it read. It needs no member table.
+    /// and says how many bytes it read. It needs no member table, unless there are several snapshots.
     pub fn read_at(&self, offset: u64, buf: &mut [u8]) -> Result<usize> {
         let catalogue = &self.0.catalogue;
+        if self.0.view().is_one_of_many() {
+            return self.read_shown(offset, buf);
+        }
         // After a loss, nothing tells which offset a byte has.
         if let Some((size, damage)) = catalogue.sound_size.zip(catalogue.damage.as_ref())
             && offset.saturating_add(buf.len() as u64) > size
@@ -152,6 +174,19 @@ impl<S: ReadAt> Archive<S> {
             return Err(self.0.named(damage.duplicate()));
         }
         self.0.read_in(&(0..self.size()), offset, buf)
+    }
+
+    fn read_shown(&self, offset: u64, buf: &mut [u8]) -> Result<usize> {
+        let members = &self.ask(|view| View { is_salvaged: false, ..view }.whole_index())?.members;
+        let mut filled = 0;
+        for (_, range, end) in &members[members.partition_point(|(.., end)| *end <= offset)..] {
+            if filled == buf.len() {
+                break;
+            }
+            let within = offset + filled as u64 - (end - (range.end - range.start));
+            filled += self.0.read_in(range, within, &mut buf[filled..])?;
+        }
+        Ok(filled)
     }
 
     fn ask<'a, T>(&'a self, question: impl FnOnce(View<'a>) -> Result<T>) -> Result<T> {

@@ -4,6 +4,7 @@ use super::register::Register;
 use crate::block::{Lineage, Section, Store};
 use crate::build::Algorithm;
 use crate::container::descriptor::{Descriptor, ShardDescriptor};
+use crate::container::section::Type;
 use crate::encoding::Encoder;
 use crate::filter::Filter;
 
@@ -31,7 +32,10 @@ impl BlockInfo {
         let (own, spine_memory): (Vec<_>, _) = match section.descriptor {
             Descriptor::Shard(_) => (vec![&section], 0),
             Descriptor::Spine(spine) => (
-                register.shards_in(position..section.link.position).collect(),
+                register
+                    .sections_in(position..section.link.position)
+                    .filter(|it| it.link.kind == Type::SHARD)
+                    .collect(),
                 spine.memory(section.stored_size),
             ),
         };

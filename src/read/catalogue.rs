@@ -10,9 +10,14 @@ use super::register::Register;
 use super::scanner::Scanner;
 use super::source::{ReadAt, Sequential, fetch};
 use super::stream::Stream;
+use super::timeline::Timeline;
 use crate::block::{Section, Store};
 use crate::container::header::Version;
+use crate::container::link::Link;
 use crate::error::{Error, ErrorKind, Result};
+
+/// How often a file that changes meanwhile is read again.
+const RETRIES: usize = 3;
 
 /// A table and its block.
 pub(super) struct Part {
@@ -38,6 +43,10 @@ pub(super) struct Catalogue {
     /// The bytes in all blocks.
     pub size: u64,
     pub stored_size: u64,
+    /// Where the last archive ends. Only an unfinished append can follow.
+    pub end: u64,
+    pub timeline: Timeline,
+    pub sketches: Vec<Link>,
     /// Why the directories could not be used.
     pub damage: Option<Error>,
     /// Whether members may have been lost after the last part.
@@ -53,33 +62,57 @@ pub(super) struct Catalogue {
 impl Catalogue {
     /// A file that ends too soon is refused unless it is to be `salvaged`.
     pub(super) fn read(source: &dyn ReadAt, memory: u64, salvaged: bool) -> Result<Self> {
-        let (mut catalogue, mut register) = (Self::default(), Register::default());
-        let walked = directories::walk(source, &mut register, |event| {
-            let is_astray = matches!(event, Event::Block(_)) && catalogue.awaiting_part().is_none();
-            if is_astray {
-                Err(Error::corrupt("a block has no member table"))
-            } else {
-                catalogue.add(event)
+        let mut size = source.size()?;
+        for _ in 0..RETRIES {
+            let read = Self::read_up_to(source, size, memory, salvaged);
+            // What looks like damage may be an append that was under way.
+            let is_sound = read.as_ref().is_ok_and(|it| it.damage.is_none());
+            if is_sound || std::mem::replace(&mut size, source.size()?) == size {
+                return read;
             }
-        });
-        match walked {
-            Ok(version) => catalogue.version = Some(version),
-            Err(error) if matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::Truncated) => {
-                match Self::scan(source, memory, salvaged)? {
-                    Some(scanned) => (catalogue, register) = scanned,
-                    None => return Err(error),
-                }
-                catalogue.damage = Some(error);
-            }
-            Err(error) => return Err(error),
         }
-        (catalogue.register, catalogue.stored_size) = (register, source.size()?);
+        Self::read_up_to(source, size, memory, salvaged)
+    }
+
+    fn read_up_to(source: &dyn ReadAt, size: u64, memory: u64, salvaged: bool) -> Result<Self> {
+        let mut catalogue = match Self::from_directories(source, size) {
+            Err(error) if matches!(error.kind(), ErrorKind::Corrupt | ErrorKind::Truncated) => {
+                let (scanned, pending) = Self::scan(source, memory, salvaged)?;
+                match pending.map_or(Err(error), |end| Self::from_directories(source, end)) {
+                    Ok(sound) => sound,
+                    Err(error) => match scanned {
+                        Some(scanned) => {
+                            Self { damage: Some(error), end: pending.unwrap_or(size), ..scanned }
+                        }
+                        None => return Err(error),
+                    },
+                }
+            }
+            read => read?,
+        };
+        catalogue.stored_size = size;
         catalogue.describe_blocks(source);
         Ok(catalogue)
     }
 
-    /// Gives nothing if the scan finds nothing, or an end that it may not pass over.
-    fn scan(source: &dyn ReadAt, memory: u64, salvaged: bool) -> Result<Option<(Self, Register)>> {
+    fn from_directories(source: &dyn ReadAt, end: u64) -> Result<Self> {
+        let (mut catalogue, mut register) = (Self::default(), Register::default());
+        let version = directories::walk(source, end, &mut register, |event| match event {
+            Event::Block(_) if catalogue.awaiting_part().is_none() => {
+                Err(Error::corrupt("a block has no member table"))
+            }
+            event => catalogue.add(event),
+        })?;
+        Ok(Self { version: Some(version), register, end, ..catalogue })
+    }
+
+    /// Gives no catalogue if the scan finds nothing, or an end that it may not pass over. Also
+    /// gives where an unfinished append begins.
+    fn scan(
+        source: &dyn ReadAt,
+        memory: u64,
+        salvaged: bool,
+    ) -> Result<(Option<Self>, Option<u64>)> {
         let mut scanner =
             Scanner::new(Stream::seekable(Sequential { source, position: 0 })?, memory);
         let mut catalogue = Self::default();
@@ -88,17 +121,25 @@ impl Catalogue {
             match event {
                 Event::Fault { error, .. } if error.kind() == ErrorKind::Io => return Err(error),
                 Event::Fault { error, .. } if error.kind() != ErrorKind::Corrupt && !salvaged => {
-                    return Ok(None);
+                    return Ok((None, None));
                 }
+                // A list of snapshots may name tables that are lost.
+                event @ Event::Snapshots(_) => _ = catalogue.add(event),
                 event => catalogue.add(event)?,
             }
         }
         catalogue.add(Event::Next)?;
-        Ok((!catalogue.parts.is_empty()).then(|| (catalogue, std::mem::take(scanner.register()))))
+        catalogue.register = std::mem::take(scanner.register());
+        Ok(((!catalogue.parts.is_empty()).then_some(catalogue), scanner.pending()))
     }
 
     fn add(&mut self, event: Event) -> Result<()> {
         match event {
+            Event::Archive { position, has_snapshots } => {
+                self.timeline.begin_archive(position, self.parts.len() as u32, has_snapshots);
+            }
+            Event::Snapshots(marks) => self.timeline.mark(marks, self.parts.len() as u32)?,
+            Event::Sketch(link) => self.sketches.push(link),
             Event::Table(Ok(table)) => {
                 let (number, start, is_after_loss) =
                     (self.block_count, self.size, std::mem::take(&mut self.ends_in_loss));
@@ -143,16 +184,17 @@ impl Catalogue {
     fn describe_blocks(&mut self, source: &dyn ReadAt) {
         let describe = |&(index, section): &(usize, Section)| {
             let part = &self.parts[index];
-            let position = match part.table {
-                TableSection::Whole { position, .. } => position,
-                TableSection::Paged(table) => table.link.position,
-            };
+            let position = part.table.position();
             let mut info = BlockInfo::new(section, position, &self.register, &self.store(source));
             (info.start, info.number) = (part.start, part.number);
             info
         };
         self.blocks = self.found.iter().map(describe).collect();
         self.found = Vec::new();
+    }
+
+    pub(super) fn register(&self) -> &Register {
+        &self.register
     }
 
     pub(super) fn store<'a>(&'a self, source: &'a dyn ReadAt) -> Shelf<'a> {

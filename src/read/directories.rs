@@ -5,12 +5,13 @@
 
 use super::event::{Event, TableSection};
 use super::register::Register;
-use super::source::{ReadAt, fetch};
+use super::source::{Backwards, ReadAt, fetch};
 use crate::block::Section;
 use crate::container::directory::{self, Record};
 use crate::container::header::{self, Version};
 use crate::container::link::Link;
 use crate::container::section::{self, END_LEN, HEADER_LEN, Header, Type};
+use crate::container::snapshots;
 use crate::error::{Error, ErrorKind, Result};
 
 /// Zeros are searched this many at a time.
@@ -23,30 +24,36 @@ const OWN_ZEROS: usize = 11;
 struct Joined {
     base: u64,
     version: Version,
+    has_snapshots: bool,
     /// From last to first, each with its payload.
     directories: Vec<(Header, Vec<u8>)>,
 }
 
-/// Hands `take` what a scan of a sound file would find, and registers its sections. Gives the
-/// highest version of its archives.
+/// Hands `take` what a scan of the first `end` bytes would find if they are sound, and registers
+/// their sections. Gives the highest version of their archives.
 pub(super) fn walk(
     source: &dyn ReadAt,
+    mut end: u64,
     register: &mut Register,
     mut take: impl FnMut(Event) -> Result<()>,
 ) -> Result<Version> {
-    let (mut archives, mut end) = (Vec::new(), source.size()?);
     let front = fetch(source, 0, end.min(header::SNIFF_LEN as u64))?;
     if !header::has_magic(&front) {
         return Err(header::not_an_archive(&front));
     }
     let first_version = header::check(&front)?;
+    let (buffered, mut archives) = (Backwards::new(source), Vec::new());
     while end > 0 {
-        let archive = read_archive(source, end, first_version)?;
+        if archives.len() > 1 {
+            buffered.approach(end)?;
+        }
+        let archive = read_archive(&buffered, end, &front)?;
         end = archive.base;
         archives.push(archive);
     }
     for archive in archives.iter().rev() {
-        archive.walk(register, &mut take).map_err(|error| error.within("the directory"))?;
+        take(Event::Archive { position: archive.base, has_snapshots: archive.has_snapshots })?;
+        archive.walk(source, register, &mut take).map_err(|error| error.within("the directory"))?;
         take(Event::Next)?;
     }
     Ok(archives.iter().map(|archive| archive.version).fold(first_version, Version::max))
@@ -55,6 +62,7 @@ pub(super) fn walk(
 impl Joined {
     fn walk(
         &self,
+        source: &dyn ReadAt,
         register: &mut Register,
         take: &mut impl FnMut(Event) -> Result<()>,
     ) -> Result<()> {
@@ -88,6 +96,14 @@ impl Joined {
                         take(Event::Table(Ok(TableSection::Paged(section))))?
                     }
                     (Type::BLOCK | Type::SPINE, Some(section)) => take(Event::Block(Ok(section)))?,
+                    (Type::SNAPSHOTS, _) => {
+                        let payload = fetch(source, position + HEADER_LEN as u64, length)?;
+                        header.check_payload(section::payload_crc(&[&payload]))?;
+                        take(Event::Snapshots(snapshots::parse(&payload)?))?;
+                    }
+                    (Type::SKETCH, _) if version > Version::One => {
+                        take(Event::Sketch(Link::to(&header, base)))?
+                    }
                     _ => {}
                 }
                 (sequence, offset) =
@@ -104,7 +120,7 @@ impl Joined {
 
 /// The last end marker before `end`, which only zeros may follow: where it begins, its header, and
 /// the offset of the last directory.
-pub(super) fn find_end(source: &dyn ReadAt, mut end: u64) -> Result<Option<(u64, Header, u64)>> {
+fn find_end(source: &dyn ReadAt, mut end: u64) -> Result<Option<(u64, Header, u64)>> {
     let mut len = END_LEN as u64;
     while end > 0 {
         let start = end.saturating_sub(len);
@@ -126,8 +142,8 @@ pub(super) fn find_end(source: &dyn ReadAt, mut end: u64) -> Result<Option<(u64,
     Ok(None)
 }
 
-/// The archive that ends at `end`. One that starts the file has the `first_version`.
-fn read_archive(source: &dyn ReadAt, end: u64, first_version: Version) -> Result<Joined> {
+/// The archive that ends at `end`. The file begins with `front`.
+fn read_archive(source: &dyn ReadAt, end: u64, front: &[u8]) -> Result<Joined> {
     let Some((at, marker, mut offset)) = find_end(source, end)? else {
         let message = "the archive is truncated, or its end is damaged or followed by junk";
         return Err(Error::new(ErrorKind::Truncated, message));
@@ -135,11 +151,8 @@ fn read_archive(source: &dyn ReadAt, end: u64, first_version: Version) -> Result
     let base = at.checked_sub(marker.offset);
     let base =
         base.ok_or_else(|| Error::corrupt("the archive is shorter than its end marker says"))?;
-    let version = if base > 0 {
-        header::check(&fetch(source, base, header::LEN as u64)?)?
-    } else {
-        first_version
-    };
+    let own = if base > 0 { &fetch(source, base, header::LEN as u64)? } else { front };
+    let (version, has_snapshots) = (header::check(own)?, header::has_snapshots(own));
 
     let (mut directories, mut limit) = (Vec::new(), marker.offset);
     loop {
@@ -165,7 +178,7 @@ fn read_archive(source: &dyn ReadAt, end: u64, first_version: Version) -> Result
             read().map_err(|error: Error| error.within("the directory"))?;
         directories.push((header, payload));
         if previous == 0 {
-            return Ok(Joined { base, version, directories });
+            return Ok(Joined { base, version, has_snapshots, directories });
         }
         (limit, offset) = (offset, previous);
     }

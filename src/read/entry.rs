@@ -4,11 +4,11 @@ use std::fmt;
 use std::fs::File;
 use std::ops::Range;
 
+use super::entries::Found;
+use super::id::MemberId;
 use super::opened::Opened;
 use super::playhead::{Playhead, read_like_a_file};
 use super::source::ReadAt;
-use super::tables::MemberId;
-use super::view::Found;
 use crate::container::Member;
 use crate::error::Result;
 

@@ -2,7 +2,9 @@
 
 use crate::block::Section;
 use crate::container::header::Version;
+use crate::container::link::Link;
 use crate::container::section::Header;
+use crate::container::snapshots::Mark;
 use crate::error::{Error, Result};
 
 /// Where a member table is.
@@ -17,7 +19,25 @@ pub(super) enum TableSection {
     Paged(Section),
 }
 
+impl TableSection {
+    /// What tells it from the other tables of the file.
+    pub(super) fn position(&self) -> u64 {
+        match self {
+            Self::Whole { position, .. } => *position,
+            Self::Paged(section) => section.link.position,
+        }
+    }
+}
+
 pub(super) enum Event {
+    /// An intact file header, and where it is in the file.
+    Archive {
+        position: u64,
+        has_snapshots: bool,
+    },
+    Snapshots(Vec<Mark>),
+    /// Only the directories tell of these.
+    Sketch(Link),
     Table(Result<TableSection>),
     /// A block in one piece, or a spine.
     Block(Result<Section>),

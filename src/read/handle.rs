@@ -5,9 +5,9 @@ use std::fs::File;
 use std::sync::Arc;
 
 use super::archive::Archive;
+use super::id::MemberId;
 use super::playhead::{Playhead, read_like_a_file};
 use super::source::ReadAt;
-use super::tables::MemberId;
 use crate::container::Member;
 use crate::error::Result;
 

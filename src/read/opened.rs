@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use super::block_info::BlockInfo;
 use super::catalogue::Catalogue;
 use super::options::ReadOptions;
 use super::source::ReadAt;
 use super::tables::{Loaded, Tables};
-use super::view::{Known, View};
+use super::view::{Index, View};
 use crate::block::{self, Block, BlockCursor, Cache, Fault, Reach};
 use crate::error::{Error, Result};
 
@@ -16,12 +17,13 @@ use crate::error::{Error, Result};
 const STEP: usize = 16 << 20;
 
 pub(super) struct Opened<S> {
-    source: S,
+    pub source: S,
     pub path: Option<PathBuf>,
     pub catalogue: Catalogue,
-    cache: Cache,
+    pub cache: Cache,
     loaded: Loaded,
-    known: Known,
+    snapshot: usize,
+    index: OnceLock<Index>,
     is_salvaged: bool,
 }
 
@@ -30,20 +32,26 @@ pub(super) type PlacedCursor = (Range<u64>, BlockCursor);
 
 impl<S: ReadAt> Opened<S> {
     pub(super) fn new(source: S, options: &ReadOptions) -> Result<Self> {
-        let (memory, is_salvaged) = (options.memory_limit(), options.is_salvaging());
-        let catalogue = Catalogue::read(&source, memory, is_salvaged)?;
-        let (cache, loaded, known) =
-            (Cache::new(memory, 1), Loaded::new(&catalogue), Known::default());
-        Ok(Self { source, path: None, catalogue, cache, loaded, known, is_salvaged })
+        let catalogue = Catalogue::read(&source, options.memory_limit(), options.is_salvaging())?;
+        let (snapshot, is_salvaged) =
+            (catalogue.timeline.find(options.snapshot())?, options.is_salvaging());
+        let (cache, loaded) = (Cache::new(options.memory_limit(), 1), Loaded::new(&catalogue));
+        Ok(Self {
+            source,
+            path: None,
+            catalogue,
+            cache,
+            loaded,
+            snapshot,
+            index: OnceLock::new(),
+            is_salvaged,
+        })
     }
 
     pub(super) fn view(&self) -> View<'_> {
-        let Self { source, catalogue, cache, loaded, known, is_salvaged, .. } = self;
-        View {
-            tables: Tables { catalogue, loaded, cache, source },
-            known,
-            is_salvaged: *is_salvaged,
-        }
+        let Self { source, catalogue, cache, loaded, index, .. } = self;
+        let tables = Tables { catalogue, loaded, cache, source };
+        View { tables, snapshot: self.snapshot, index, is_salvaged: self.is_salvaged }
     }
 
     /// Names the file in `error`.
@@ -82,6 +90,22 @@ impl<S: ReadAt> Opened<S> {
         buf: &mut [u8],
         cursor: &mut Option<PlacedCursor>,
     ) -> Result<usize> {
+        let (cursor, within) = self.enter(range, buf.len() as u64, cursor)?;
+        let bytes = cursor.bytes(within.start..within.end.min(within.start + buf.len() as u64));
+        let count = bytes.len();
+        buf[..count].copy_from_slice(bytes);
+        cursor.release();
+        Ok(count)
+    }
+
+    /// Brings the first byte of `range` to hand, for a read of `len` bytes. Gives the part of the
+    /// range that lies in its block, as offsets there.
+    pub(super) fn enter<'a>(
+        &self,
+        range: Range<u64>,
+        len: u64,
+        cursor: &'a mut Option<PlacedCursor>,
+    ) -> Result<(&'a mut BlockCursor, Range<u64>)> {
         cursor.take_if(|(block, _)| !block.contains(&range.start));
         let (block, cursor) = match cursor {
             Some(placed) => placed,
@@ -94,7 +118,7 @@ impl<S: ReadAt> Opened<S> {
             }
         };
         let (offset, last) = (range.start - block.start, range.end.min(block.end) - block.start);
-        let solid = last.min(offset + buf.len() as u64);
+        let solid = last.min(offset + len);
         if !cursor.has(offset) {
             let entered = cursor.enter(
                 offset,
@@ -105,19 +129,15 @@ impl<S: ReadAt> Opened<S> {
                 self.report(fault, self.info_at(range.start), Some(cursor.block()))
             })?;
         }
-        let bytes = cursor.bytes(offset..solid);
-        let count = bytes.len();
-        buf[..count].copy_from_slice(bytes);
-        cursor.release();
-        Ok(count)
+        Ok((cursor, offset..last))
     }
 
-    fn info_at(&self, offset: u64) -> &BlockInfo {
+    pub(super) fn info_at(&self, offset: u64) -> &BlockInfo {
         let blocks = &self.catalogue.blocks;
         &blocks[blocks.partition_point(|block| block.start <= offset) - 1]
     }
 
-    fn block_at(&self, offset: u64) -> Result<(&BlockInfo, Block)> {
+    pub(super) fn block_at(&self, offset: u64) -> Result<(&BlockInfo, Block)> {
         let info = self.info_at(offset);
         let block =
             Block::open(&info.section, &self.cache, &mut self.catalogue.store(&self.source));

@@ -8,6 +8,7 @@ pub struct ReadOptions {
     threads: usize,
     memory: Option<u64>,
     salvage: bool,
+    snapshot: Option<String>,
 }
 
 impl ReadOptions {
@@ -36,6 +37,18 @@ impl ReadOptions {
     #[must_use]
     pub fn salvage(self, salvage: bool) -> Self {
         Self { salvage, ..self }
+    }
+
+    /// Shows the snapshot with this number or label, and not the newest. Of several with one label
+    /// it takes the last. If there is none, opening or reading fails with
+    /// [`ErrorKind::NotFound`](crate::ErrorKind::NotFound). It needs a source that can seek.
+    #[must_use]
+    pub fn at(self, snapshot: impl Into<String>) -> Self {
+        Self { snapshot: Some(snapshot.into()), ..self }
+    }
+
+    pub(super) fn snapshot(&self) -> Option<&str> {
+        self.snapshot.as_deref()
     }
 
     pub(super) fn is_salvaging(&self) -> bool {

@@ -3,16 +3,18 @@
 //! A piece is passed on only if all of its member before it was. A member that cannot be
 //! completed is followed by a fault that says so, before any other part.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::io::Read;
 
 use super::event::{Event, TableSection};
+use super::options::ReadOptions;
+use super::programme::Programme;
 use super::scanner::Scanner;
 use super::tail::Tail;
 use crate::block::table::{PagedTable, parse_table};
 use crate::block::{self, Cache, Section};
 use crate::container::Member;
-use crate::container::table::Table;
+use crate::container::table::{Piece, Row, Table};
 use crate::error::{Error, ErrorKind, Result, escape};
 
 /// The most faults that are held back, while something that they did not harm is read.
@@ -43,12 +45,21 @@ pub(super) struct Part {
     pub(super) table: Table,
     /// One for each piece.
     pub(super) roles: Vec<Role>,
+    /// The members that are not shown as they were written, by their entries.
+    changed: HashMap<usize, Member>,
     /// The number of the block.
     pub(super) number: u64,
     /// That of the first piece.
     pub(super) position: Position,
     /// Where its first section was written.
     pub(super) start: u64,
+}
+
+impl Part {
+    /// The member of a piece, as it is shown.
+    pub(super) fn member(&self, index: usize) -> &Member {
+        self.changed.get(&index).unwrap_or(&self.table.pieces[index].member)
+    }
 }
 
 pub(super) enum Item {
@@ -62,6 +73,9 @@ pub(super) struct Parts<R> {
     pub(super) scanner: Scanner<R>,
     pub(super) filter: Option<Filter>,
     cache: Cache,
+    options: ReadOptions,
+    /// Found before the first part.
+    programme: Option<Programme>,
     track: Track,
 }
 
@@ -78,13 +92,24 @@ struct Track {
     tail_is_behind: bool,
     /// Members may have been lost since the last piece.
     after_loss: bool,
+    /// The snapshot that was asked for cannot be found.
+    is_over: bool,
+    /// Why the walk was stopped at a later snapshot.
+    refusal: Option<Error>,
     /// The start of the part that the reader is in, if it is in one.
     wanted_from: Option<u64>,
 }
 
 impl<R: Read> Parts<R> {
-    pub(super) fn new(scanner: Scanner<R>, cache: &Cache) -> Self {
-        Self { scanner, filter: None, cache: cache.clone(), track: Track::default() }
+    pub(super) fn new(scanner: Scanner<R>, cache: &Cache, options: &ReadOptions) -> Self {
+        Self {
+            scanner,
+            filter: None,
+            cache: cache.clone(),
+            options: options.clone(),
+            programme: None,
+            track: Track::default(),
+        }
     }
 
     pub(super) fn rewind(&mut self) {
@@ -98,9 +123,64 @@ impl<R: Read> Parts<R> {
         self.scanner.leave_behind(start.unwrap_or(0))
     }
 
+    /// From here on gives the parts of all snapshots, and all damage.
+    pub(super) fn be_thorough(&mut self) -> Result<()> {
+        self.filter = None;
+        self.scanner.be_thorough();
+        self.programme = Some(Programme::of_all(self.scanner.stream()));
+        Ok(self.scanner.stream().set_len(None)?)
+    }
+
+    /// Goes to the end of a pipe, to make sure that no later snapshot follows.
+    pub(super) fn confirm_newest(&mut self) -> Result<()> {
+        if !self.scanner.can_seek() {
+            self.scanner.skim();
+            while let Some(event) = self.track.held.take().or_else(|| self.scanner.next()) {
+                self.check(&event)?;
+            }
+        }
+        self.track.refusal.take().map_or(Ok(()), Err)
+    }
+
+    /// Refuses to go on into a snapshot that was not known in advance.
+    fn check(&mut self, event: &Event) -> Result<()> {
+        let (Event::Archive { has_snapshots: true, .. }, Some(Programme::Unknown(error))) =
+            (event, &self.programme)
+        else {
+            return Ok(());
+        };
+        self.scanner.stop();
+        self.track.refusal = Some(error.duplicate());
+        Err(error.duplicate())
+    }
+
+    /// The next event that is about members.
+    fn event(&mut self) -> Option<Event> {
+        if self.programme.is_none() {
+            if self.track.is_over {
+                return None;
+            }
+            match Programme::of(self.scanner.stream(), &self.options) {
+                Ok(programme) => self.programme = Some(programme),
+                Err(error) => {
+                    self.track.is_over = true;
+                    return Some(Event::Fault { error, lost: 0 });
+                }
+            }
+        }
+        loop {
+            let event = self.track.held.take().or_else(|| self.scanner.next())?;
+            match (self.check(&event), event) {
+                (Err(error), _) => return Some(Event::Fault { error, lost: u32::MAX }),
+                (_, Event::Archive { .. } | Event::Snapshots(_) | Event::Sketch(_)) => {}
+                (_, event) => return Some(event),
+            }
+        }
+    }
+
     pub(super) fn next(&mut self) -> Option<Item> {
         while self.track.ready.is_empty() {
-            match self.track.held.take().or_else(|| self.scanner.next()) {
+            match self.event() {
                 Some(Event::Table(section)) => self.table(section),
                 Some(Event::Block(_)) => {
                     let (number, expected) = (self.track.blocks, self.track.after_loss);
@@ -118,6 +198,7 @@ impl<R: Read> Parts<R> {
                     self.track.blocks += u64::from(lost / 2);
                     self.track.lose(error);
                 }
+                Some(Event::Archive { .. } | Event::Snapshots(_) | Event::Sketch(_)) => {}
                 Some(Event::Next) => {
                     self.track.cut_short();
                     self.track.tail_is_behind = true;
@@ -151,6 +232,7 @@ impl<R: Read> Parts<R> {
 
     fn table(&mut self, section: Result<TableSection>) {
         let (number, start) = (self.track.blocks, self.scanner.position());
+        let place = section.as_ref().map_or(0, TableSection::position);
         let table = match section.and_then(|section| self.read_table(section)) {
             Ok(table) => table,
             Err(error) => {
@@ -159,13 +241,28 @@ impl<R: Read> Parts<R> {
                     .lose(error.within(format_args!("the member table of block {number}")));
             }
         };
-        let roles: Vec<_> = (0..table.pieces.len()).map(|index| self.role(&table, index)).collect();
+        let (mut is_shown, mut changed) = (vec![true; table.pieces.len()], HashMap::new());
+        if let Some(Programme::Only(casts)) = &self.programme {
+            is_shown.fill(false);
+            for (entry, member) in casts.get(&place).into_iter().flatten() {
+                is_shown.get_mut(*entry as usize).into_iter().for_each(|it| *it = true);
+                changed.extend(member.clone().map(|member| (*entry as usize, member)));
+            }
+        }
+        let role = |(index, piece): (usize, &Piece)| {
+            let shown = changed.get(&index).unwrap_or(&piece.member);
+            self.role(
+                table.row(index),
+                Some(shown).filter(|it| is_shown[index] && !it.is_removal()),
+            )
+        };
+        let roles: Vec<_> = table.pieces.iter().enumerate().map(role).collect();
         let position = self.track.position;
         self.track.position.pieces += roles.len() as u64;
         let block = (table.block_size() > 0).then(|| self.block(table.block_size()));
         if roles.iter().any(|&role| role != Role::Hidden) {
             self.track.ready.push_back(Item::Part(Box::new((
-                Part { table, roles, number, position, start },
+                Part { table, roles, changed, number, position, start },
                 block,
             ))));
         } else {
@@ -177,13 +274,13 @@ impl<R: Read> Parts<R> {
     /// The block that must come next.
     fn block(&mut self, size: u64) -> Result<Section> {
         self.track.blocks += 1;
-        let mut event = self.scanner.next();
+        let mut event = self.event();
         // Damage that cost nothing, such as a repeated table, does not part the two.
         while self.track.ready.len() < MAX_FAULTS
             && let Some(Event::Fault { error, lost: 0 }) = event
         {
             self.track.ready.push_back(Item::Fault { error, breaks: false });
-            event = self.scanner.next();
+            event = self.event();
         }
         self.track.held = match event {
             Some(Event::Block(Ok(head))) if head.size() != size => {
@@ -205,15 +302,16 @@ impl<R: Read> Parts<R> {
         Err(Error::corrupt("it is missing"))
     }
 
-    fn role(&mut self, table: &Table, index: usize) -> Role {
-        let (track, row) = (&mut self.track, table.row(index));
-        let member = &row.piece.member;
+    /// `shown` is the member as the snapshot shows it, if it starts here and does.
+    fn role(&mut self, row: Row<'_>, shown: Option<&Member>) -> Role {
+        let (track, member) = (&mut self.track, &row.piece.member);
         let follows = track.tail.as_ref().is_some_and(|tail| tail.goes_on_in(row));
         if !follows {
             track.cut_short();
             // After a loss, nothing shows that a stream begins here and not in what was lost.
             let headless = row.offset > 0 || (member.is_stream() && track.after_loss);
-            track.tail_is_hidden = headless || self.filter.as_mut().is_some_and(|it| !it(member));
+            track.tail_is_hidden = headless
+                || shown.is_none_or(|shown| self.filter.as_mut().is_some_and(|it| !it(shown)));
             if headless {
                 let members = vec![member.path().to_vec()];
                 let error =

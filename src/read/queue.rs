@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::io::Read;
 use std::ops::Range;
 
+use super::options::ReadOptions;
 use super::parts::{Filter, Item, Part, Parts, Role};
 use super::scanner::Scanner;
 use super::stream::Stream;
@@ -83,10 +84,11 @@ pub(super) struct Queue<R> {
 }
 
 impl<R: Read> Queue<R> {
-    pub(super) fn new(stream: Stream<R>, memory: u64, threads: usize) -> Self {
-        let cache = Cache::new(memory, threads);
+    pub(super) fn new(stream: Stream<R>, options: &ReadOptions) -> Self {
+        let memory = options.memory_limit();
+        let cache = Cache::new(memory, options.thread_count());
         let (parts, _cancel) =
-            (Parts::new(Scanner::new(stream, memory), &cache), Cancel(cache.clone()));
+            (Parts::new(Scanner::new(stream, memory), &cache, options), Cancel(cache.clone()));
         Self { parts, cache, ahead: VecDeque::new(), aside: 0, _cancel }
     }
 
@@ -103,8 +105,17 @@ impl<R: Read> Queue<R> {
         (&self.cache, &mut self.parts.scanner)
     }
 
-    pub(super) fn select(&mut self, filter: Option<Filter>) {
-        self.parts.filter = filter;
+    pub(super) fn select(&mut self, filter: Filter) {
+        self.parts.filter = Some(filter);
+    }
+
+    pub(super) fn be_thorough(&mut self) -> Result<()> {
+        self.parts.be_thorough()
+    }
+
+    pub(super) fn confirm_newest(&mut self) -> Result<()> {
+        self.cache.cancel();
+        self.parts.confirm_newest()
     }
 
     pub(super) fn rewind(&mut self) {

@@ -30,7 +30,7 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
     }
     Error::check_memory("holding its content", size, options.memory_limit())?;
 
-    let (mut reader, mut data) = (Reader::new(archive, &options), Vec::new());
+    let (mut data, _) = (Vec::new(), reader.rewind());
     data.try_reserve_exact(usize::try_from(size).unwrap_or(usize::MAX)).map_err(io::Error::from)?;
     while reader.next_member()?.is_some() {
         reader.read_to_end(&mut data)?;
@@ -43,6 +43,9 @@ pub fn decompress(archive: &[u8]) -> Result<Vec<u8>> {
 /// [`next_member`](Self::next_member) moves to a member, and [`Read`] then gives its bytes. A shard
 /// is decoded only when some of its bytes are wanted. Archives that were joined end to end read as
 /// one.
+///
+/// It shows the newest snapshot, or the one that [`ReadOptions::at`] names. That takes a source that
+/// [can seek](Self::seekable): from any other, meeting a later snapshot is an error.
 ///
 /// # Errors
 /// Any method that reads can fail with [`Corrupt`](ErrorKind::Corrupt),
@@ -112,7 +115,7 @@ impl<R: Read> Reader<R> {
     }
 
     fn from_stream(stream: Stream<R>, options: &ReadOptions) -> Self {
-        let queue = Queue::new(stream, options.memory_limit(), options.thread_count());
+        let queue = Queue::new(stream, options);
         Self { queue, state: State::default() }
     }
 
@@ -121,7 +124,7 @@ impl<R: Read> Reader<R> {
     /// Call it before the first member or after [`rewind`](Self::rewind). The filter sees each
     /// member once, in order, and may see it long before `next_member` gives it.
     pub fn select(&mut self, filter: impl FnMut(&Member) -> bool + Send + 'static) {
-        self.queue.select(Some(Box::new(filter)));
+        self.queue.select(Box::new(filter));
     }
 
     /// Goes back to the start, if the source can seek, and says whether it did.
@@ -181,10 +184,20 @@ impl<R: Read> Reader<R> {
         Ok(skipped)
     }
 
+    /// For a caller that stops early: makes sure that what it has read was the newest snapshot. From
+    /// a source that cannot seek, that takes passing over all the rest. It decodes nothing.
+    ///
+    /// # Errors
+    /// [`ErrorKind::InvalidInput`] if a later snapshot follows. Damage in the rest is no error.
+    pub fn finish(mut self) -> Result<()> {
+        self.state = State::default();
+        self.queue.confirm_newest()
+    }
+
     /// Checks every byte of the input and gives all that is wrong, which is nothing if the archive
     /// is sound. Only folded blocks are expanded: other checksums are computed on the grammar.
     ///
-    /// It starts over, whatever was read or selected. If the source cannot go back, that is the
+    /// It starts over, whatever was read or selected, and covers all snapshots. If the source cannot go back, that is the
     /// first error.
     pub fn verify(mut self) -> impl Iterator<Item = Error> {
         let is_too_late = self.queue.scanner().has_begun() && !self.rewind();
@@ -192,8 +205,7 @@ impl<R: Read> Reader<R> {
         self.state
             .deferred
             .extend(is_too_late.then(|| Error::invalid("a part was read before verifying began")));
-        self.queue.select(None);
-        self.queue.scanner().be_thorough();
+        self.state.deferred.extend(self.queue.be_thorough().err());
         let mut is_over = false;
         std::iter::from_fn(move || {
             loop {

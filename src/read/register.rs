@@ -45,10 +45,14 @@ impl Register {
         position < self.horizon || self.sections.contains_key(&position)
     }
 
-    /// The shards that begin in `range`.
-    pub(super) fn shards_in(&self, range: std::ops::Range<u64>) -> impl Iterator<Item = &Section> {
-        let sections = self.sections.range(range.start..range.end.max(range.start));
-        sections.map(|(_, (section, _))| section).filter(|it| it.link.kind == Type::SHARD)
+    /// The sections that begin in `range`.
+    pub(super) fn sections_in(
+        &self,
+        range: std::ops::Range<u64>,
+    ) -> impl Iterator<Item = &Section> {
+        self.sections
+            .range(range.start..range.end.max(range.start))
+            .map(|(_, (section, _))| section)
     }
 
     /// Notes that a section is read, and gives its stored bytes if they were kept.

@@ -6,6 +6,7 @@
 use std::io::Read;
 
 use super::event::{Event, TableSection};
+use super::pending;
 use super::register::Register;
 use super::stream::Stream;
 use crate::block::{Section, Store};
@@ -16,6 +17,7 @@ use crate::container::link::Link;
 use crate::container::section::{
     self, END_LEN, HEADER_LEN, Header, MARKER, MAX_DIRECTORY_LENGTH, Type,
 };
+use crate::container::snapshots;
 use crate::error::{Error, ErrorKind, Result};
 
 /// How much is searched at a time for a header, or read for a checksum.
@@ -47,6 +49,7 @@ pub(super) struct Scanner<R> {
     memory: u64,
     /// Whether to tell of damage, too, that lies in sections which may never be wanted.
     thorough: bool,
+    is_skimming: bool,
     walk: Walk,
 }
 
@@ -63,6 +66,8 @@ struct Walk {
     drift: u64,
     /// The zeros since the last end marker.
     padding: u64,
+    /// Where an unfinished append begins, once the walk has ended there.
+    pending: Option<u64>,
     sequence: u32,
     /// What the next directory must say, unless damage has hidden some of it.
     listing: Option<Listing>,
@@ -78,6 +83,7 @@ impl<R: Read> Scanner<R> {
             register: Register::default(),
             memory,
             thorough: false,
+            is_skimming: false,
             walk: Walk::default(),
         }
     }
@@ -98,6 +104,24 @@ impl<R: Read> Scanner<R> {
     /// That of the archive at hand.
     pub(super) fn version(&self) -> Version {
         self.walk.version
+    }
+
+    pub(super) fn pending(&self) -> Option<u64> {
+        self.walk.pending
+    }
+
+    pub(super) fn stream(&mut self) -> &mut Stream<R> {
+        &mut self.stream
+    }
+
+    /// Ends the walk.
+    pub(super) fn stop(&mut self) {
+        self.walk.state = State::Done;
+    }
+
+    /// Keeps nothing more of a pipe.
+    pub(super) fn skim(&mut self) {
+        (self.register, self.is_skimming) = (Register::default(), true);
     }
 
     pub(super) fn be_thorough(&mut self) {
@@ -155,7 +179,8 @@ impl<R: Read> Scanner<R> {
             State::Between => {
                 self.walk.padding = self.stream.pass_zeros()?;
                 self.walk.next += self.walk.padding;
-                let more = !self.stream.peek(1)?.is_empty();
+                self.walk.pending = pending::pass(&mut self.stream)?.then_some(self.walk.next);
+                let more = self.walk.pending.is_none() && !self.stream.peek(1)?.is_empty();
                 self.walk.state = if more { State::Another } else { State::Done };
                 Ok(more.then_some(Event::Next))
             }
@@ -172,7 +197,10 @@ impl<R: Read> Scanner<R> {
         let bytes = self.stream.peek(header::LEN + HEADER_LEN)?;
         let checked = header::check(bytes);
         self.walk.version = *checked.as_ref().unwrap_or(&Version::Two);
-        let Err(error) = checked else { return Ok(None) };
+        let Err(error) = checked else {
+            let (position, has_snapshots) = (self.walk.base, header::has_snapshots(bytes));
+            return Ok(Some(Event::Archive { position, has_snapshots }));
+        };
         let section = bytes.get(header::LEN..).and_then(Header::parse);
         if header::has_magic(bytes) || section.is_some_and(|it| it.offset == header::LEN as u64) {
             return if error.kind() == ErrorKind::Corrupt {
@@ -248,6 +276,15 @@ impl<R: Read> Scanner<R> {
                     harmless(error.within(format_args!("the shard at byte {at}")))
                 }))
             }
+            Type::SNAPSHOTS => {
+                self.record(&header, &[])?;
+                match self.table_payload(&header).and_then(|payload| snapshots::parse(&payload)) {
+                    Err(error) if error.is_lasting() => {
+                        Ok(harmless(error.within("the list of snapshots")))
+                    }
+                    marks => Ok(Some(Event::Snapshots(marks?))),
+                }
+            }
             Type::DIRECTORY => {
                 self.walk.directory = Some(header.offset);
                 let expected = self.walk.listing.replace(Listing::new(header.offset));
@@ -282,7 +319,9 @@ impl<R: Read> Scanner<R> {
         };
         self.record(header, &descriptor)?;
         let mut stored = None;
-        if !self.can_seek() && section.stored_size <= self.memory {
+        if self.is_skimming {
+            return Ok(Ok(section));
+        } else if !self.can_seek() && section.stored_size <= self.memory {
             self.register.shrink_to(self.memory - section.stored_size);
             self.stream.go_to(section.offset)?;
             match self.stream.take(section.stored_size) {

@@ -1,5 +1,6 @@
 //! Sources that can be read at any offset.
 
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::sync::Arc;
@@ -104,5 +105,44 @@ pub(super) fn sought(to: SeekFrom, position: u64, size: u64) -> Option<u64> {
         SeekFrom::Start(position) => Some(position),
         SeekFrom::End(delta) => size.checked_add_signed(delta),
         SeekFrom::Current(delta) => position.checked_add_signed(delta),
+    }
+}
+
+/// Serves reads that move back through a file from a buffer, for a walk over many small archives.
+pub(super) struct Backwards<'a> {
+    source: &'a dyn ReadAt,
+    /// Where the buffer lies, and its bytes.
+    buffer: RefCell<(u64, Vec<u8>)>,
+}
+
+impl<'a> Backwards<'a> {
+    const LEN: u64 = 64 << 10;
+
+    pub(super) fn new(source: &'a dyn ReadAt) -> Self {
+        Self { source, buffer: RefCell::default() }
+    }
+
+    /// Has the buffer hold what lies before `end`.
+    pub(super) fn approach(&self, end: u64) -> Result<()> {
+        let (start, bytes) = &mut *self.buffer.borrow_mut();
+        if end <= *start || end > *start + bytes.len() as u64 {
+            *start = end.saturating_sub(Self::LEN);
+            *bytes = fetch(self.source, *start, end - *start)?;
+        }
+        Ok(())
+    }
+}
+
+impl ReadAt for Backwards<'_> {
+    fn size(&self) -> io::Result<u64> {
+        self.source.size()
+    }
+
+    fn read_into(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
+        let (start, bytes) = &*self.buffer.borrow();
+        match offset.checked_sub(*start).filter(|&within| within < bytes.len() as u64) {
+            Some(within) => bytes.read_into(within, buf),
+            None => self.source.read_into(offset, buf),
+        }
     }
 }

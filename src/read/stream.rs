@@ -1,7 +1,9 @@
 //! A stream of bytes that can be looked into and passed over, by seeking where that is possible.
 
+use std::cell::RefCell;
 use std::io::{self, Read, Seek, SeekFrom};
 
+use super::source::ReadAt;
 use crate::error::{Error, Result};
 
 /// The least that is asked of the source for a look ahead.
@@ -54,12 +56,22 @@ impl<R: Read> Stream<R> {
         self.seeker.as_ref().map(|seeker| seeker.len)
     }
 
+    /// Has a source that can seek end at `len`, or else where it ends now.
+    pub(super) fn set_len(&mut self, len: Option<u64>) -> io::Result<()> {
+        let Some(seeker) = &mut self.seeker else { return Ok(()) };
+        let end = (seeker.seek)(&mut self.source, SeekFrom::End(0))?.saturating_sub(seeker.origin);
+        (seeker.seek)(&mut self.source, SeekFrom::Start(seeker.origin))?;
+        (seeker.len, self.position, self.start) = (len.unwrap_or(end), 0, self.buffer.len());
+        Ok(())
+    }
+
     /// The next `count` bytes, or all that are left if that is fewer.
     pub(super) fn peek(&mut self, count: usize) -> io::Result<&[u8]> {
         while self.buffer.len() - self.start < count {
             self.buffer.drain(..std::mem::take(&mut self.start));
             let filled = self.buffer.len();
-            self.buffer.resize(count.max(READ_LEN), 0);
+            let left = self.len().map_or(u64::MAX, |len| len - self.position);
+            self.buffer.resize(left.min(count.max(READ_LEN) as u64) as usize, 0);
             let read = self.source.read(&mut self.buffer[filled..]);
             self.buffer.truncate(filled + read.as_ref().map_or(0, |&read| read));
             match read {
@@ -118,5 +130,22 @@ impl<R: Read> Stream<R> {
         self.position += bytes.len() as u64;
         read?;
         if (bytes.len() as u64) < count { Err(Error::truncated()) } else { Ok(bytes) }
+    }
+}
+
+/// A stream that can seek, for random access.
+pub(super) struct AtRandom<'a, R>(pub RefCell<&'a mut Stream<R>>);
+
+impl<R: Read> ReadAt for AtRandom<'_, R> {
+    fn size(&self) -> io::Result<u64> {
+        let mut stream = self.0.borrow_mut();
+        stream.set_len(None).map(|()| stream.len().unwrap_or(0))
+    }
+
+    fn read_into(&self, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
+        let mut stream = self.0.borrow_mut();
+        stream.go_to(offset)?;
+        let left = stream.len().unwrap_or(0) - stream.position();
+        stream.take(left.min(buf.len() as u64))?.as_slice().read(buf)
     }
 }

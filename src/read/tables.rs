@@ -6,26 +6,21 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::catalogue::{Catalogue, Part};
 use super::event::TableSection;
+use super::id::MemberId;
 use super::source::{ReadAt, fetch};
 use crate::block::Cache;
 use crate::block::table::{PagedTable, parse_table};
-use crate::container::compare_paths;
 use crate::container::section::{self, HEADER_LEN, Header};
 use crate::container::table::{Front, Piece, Row, Table};
+use crate::container::{compare_paths, components};
 use crate::error::{Error, Result};
-
-/// Names one member of an archive, in any [`Archive`](crate::Archive) that has the same file open.
-/// Ids rise in the order of the members, but not in steps of one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct MemberId {
-    pub(super) part: u32,
-    pub(super) entry: u32,
-}
 
 /// What has been read of the tables. Nothing is dropped, so members can be borrowed from it.
 pub(super) struct Loaded {
     tables: Vec<OnceLock<Listing>>,
     memory: AtomicU64,
+    /// How many pages all searches for a name have looked at.
+    pub pages_searched: AtomicU64,
     /// Held while a table or a page is read, so that it is read once.
     reading: Mutex<()>,
 }
@@ -33,7 +28,12 @@ pub(super) struct Loaded {
 impl Loaded {
     pub(super) fn new(catalogue: &Catalogue) -> Self {
         let tables = catalogue.parts.iter().map(|_| OnceLock::new()).collect();
-        Self { tables, memory: AtomicU64::new(0), reading: Mutex::new(()) }
+        Self {
+            tables,
+            memory: AtomicU64::new(0),
+            pages_searched: AtomicU64::new(0),
+            reading: Mutex::new(()),
+        }
     }
 }
 
@@ -69,18 +69,40 @@ impl Rows {
         Self { ends: ends.collect(), pieces, by_path: OnceLock::new() }
     }
 
+    fn path(&self, index: u32) -> &[u8] {
+        self.pieces[index as usize].member.path()
+    }
+
+    fn by_path(&self) -> &[u32] {
+        self.by_path.get_or_init(|| {
+            let mut all: Vec<_> = (0..self.pieces.len() as u32).collect();
+            all.sort_by(|&a, &b| compare_paths(self.path(a), self.path(b)));
+            all
+        })
+    }
+
     /// The last entry named `path` of those before `end`.
     fn find(&self, path: &[u8], end: u32) -> Option<u32> {
-        let path_of = |index: u32| self.pieces[index as usize].member.path();
-        let by_path = self.by_path.get_or_init(|| {
-            let mut all: Vec<_> = (0..self.pieces.len() as u32).collect();
-            all.sort_by(|&a, &b| compare_paths(path_of(a), path_of(b)));
-            all
-        });
-        let after = by_path
-            .partition_point(|&at| compare_paths(path_of(at), path).then(at.cmp(&end)).is_lt());
-        by_path[..after].last().copied().filter(|&at| compare_paths(path_of(at), path).is_eq())
+        let is_before = |&at: &u32| compare_paths(self.path(at), path).then(at.cmp(&end)).is_lt();
+        let last = self.by_path()[..self.by_path().partition_point(is_before)].last();
+        last.copied().filter(|&at| compare_paths(self.path(at), path).is_eq())
     }
+
+    fn under(&self, root: &[u8]) -> &[u32] {
+        under(self.by_path(), root, |&at| self.path(at))
+    }
+}
+
+/// Those of `sorted`, which is in order of path, whose paths are at or under `root`.
+pub(super) fn under<'a, 'b, T>(
+    sorted: &'a [T],
+    root: &[u8],
+    path: impl Fn(&T) -> &'b [u8],
+) -> &'a [T] {
+    let depth = components(root).count();
+    let order = |item: &T| components(path(item)).take(depth).cmp(components(root));
+    &sorted[sorted.partition_point(|it| order(it).is_lt())
+        ..sorted.partition_point(|it| order(it).is_le())]
 }
 
 /// All that it takes to read tables.
@@ -151,19 +173,13 @@ impl<'a> Tables<'a> {
     }
 
     /// The last entry of `part` that is named `path`, of those before `end`. It reads only the pages
-    /// that may hold the name, and adds the number that it has passed over to `passed`.
-    pub(super) fn find_in(
-        &self,
-        part: u32,
-        path: &[u8],
-        end: u32,
-        passed: &mut u64,
-    ) -> Result<Option<MemberId>> {
+    /// that may hold the name.
+    pub(super) fn find_in(&self, part: u32, path: &[u8], end: u32) -> Result<Option<MemberId>> {
         let listing = self.listing(part)?;
         for (number, slot) in
             listing.pages.iter().enumerate().rev().filter(|(_, slot)| slot.first < end)
         {
-            *passed += 1;
+            self.loaded.pages_searched.fetch_add(1, Ordering::Relaxed);
             if listing.paged.as_ref().is_none_or(|paged| paged.pages[number].may_hold(path))
                 && let Some(index) = self.rows(part, listing, number)?.find(path, end - slot.first)
             {
@@ -171,6 +187,21 @@ impl<'a> Tables<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// The entries of `part` whose paths are at or under `root`, in no order. It reads only the
+    /// pages that may hold some.
+    pub(super) fn under(&self, part: u32, root: &[u8]) -> Result<Vec<MemberId>> {
+        let (listing, mut found) = (self.listing(part)?, Vec::new());
+        for (number, slot) in listing.pages.iter().enumerate() {
+            if listing.paged.as_ref().is_none_or(|paged| paged.pages[number].may_reach_under(root))
+            {
+                let under = self.rows(part, listing, number)?.under(root);
+                found
+                    .extend(under.iter().map(|index| MemberId { part, entry: slot.first + index }));
+            }
+        }
+        Ok(found)
     }
 
     fn listing(&self, part: u32) -> Result<&'a Listing> {

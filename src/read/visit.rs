@@ -52,9 +52,9 @@ impl Visit {
 
     /// The member that starts with the piece at hand, unless it is known to be lost.
     pub(super) fn started(&self) -> Option<&Member> {
-        let (Part { table, roles, .. }, index) = (&self.staged.part, self.entered - 1);
+        let (part, index) = (&self.staged.part, self.entered - 1);
         let is_lost = self.lost.get(index) == Some(&true);
-        (roles[index] == Role::Starts && !is_lost).then_some(&table.pieces[index].member)
+        (part.roles[index] == Role::Starts && !is_lost).then(|| part.member(index))
     }
 
     /// The share of the block's bytes that are selected.
@@ -127,12 +127,12 @@ impl Visit {
         let loss = block.map(|block| block.loss(&fault, cache, scanner));
         let (mut members, mut end) = (Vec::new(), 0);
         self.lost.resize(table.pieces.len(), false);
-        for (piece, is_lost) in table.pieces.iter().zip(&mut self.lost) {
+        for (index, (piece, is_lost)) in table.pieces.iter().zip(&mut self.lost).enumerate() {
             end += piece.length;
             if piece.length > 0
                 && loss.as_ref().is_none_or(|loss| loss.touches(end - piece.length..end))
             {
-                members.push(piece.member.path().to_vec());
+                members.push(self.staged.part.member(index).path().to_vec());
                 *is_lost = true;
             }
         }

@@ -4,9 +4,12 @@
 //! bytes were sliced, nor on the number of threads.
 
 mod options;
+mod pipeline;
+mod repack;
 mod sections;
 mod workers;
 mod writer;
 
 pub use options::WriteOptions;
+pub(crate) use repack::Repack;
 pub use writer::{Writer, compress};

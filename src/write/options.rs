@@ -1,6 +1,8 @@
 //! The choices that a writer has, and the plan that follows from them.
 
+use crate::block::Recipe;
 use crate::build::{Algorithm, Level, Plan};
+use crate::container::link::REACH;
 use crate::encoding::Encoder;
 use crate::error::{Error, Result};
 use crate::grammar::MAX_LEN;
@@ -14,6 +16,13 @@ const MIN_RESIDUE: u64 = 256 << 10;
 
 /// An allocator keeps tens of megabytes for each thread that has built a block.
 const MEMORY_PER_THREAD: u64 = 128 << 20;
+
+/// The stored bytes that are kept for later blocks to borrow from take what one block leaves of the
+/// memory, and at least this share of it, out of the reserve.
+const KEPT_SHARE: u64 = 32;
+
+/// A block is never stored in more bytes than this.
+const MAX_BLOCK_STORED: u64 = 256 << 20;
 
 const MAX_STORED: u64 = 4 << 20;
 
@@ -91,6 +100,10 @@ impl WriteOptions {
         self.settle().map(drop)
     }
 
+    pub(crate) fn memory_limit(&self) -> u64 {
+        os::memory_or_default(self.memory)
+    }
+
     pub(super) fn settle(&self) -> Result<Settings> {
         let Self { level, algorithm, exact, .. } = *self;
         let encoder = self.encoder.unwrap_or(Encoder::for_level(level));
@@ -103,7 +116,7 @@ impl WriteOptions {
         if block_size == 0 {
             return Err(Error::invalid("the block size must be at least 1"));
         }
-        let memory = os::memory_or_default(self.memory);
+        let memory = self.memory_limit();
         let for_blocks = memory - memory / RESERVE_SHARE;
         let (prunes, residue_limit) = (encoder.predicts(), Plan::FULL_RESIDUE);
         let shard_limit = if encoder == Encoder::Stored { MAX_STORED } else { level.shard_limit() };
@@ -116,14 +129,20 @@ impl WriteOptions {
         }
         let affordable = usize::try_from(memory / MEMORY_PER_THREAD).unwrap_or(usize::MAX);
         let threads = os::threads_or_default(self.threads).min(affordable.max(1));
+        let spare = for_blocks.saturating_sub(plan.memory());
+        let reach = match exact || encoder == Encoder::Stored {
+            true => 0,
+            false => spare.max(memory / KEPT_SHARE).min(REACH - MAX_BLOCK_STORED),
+        };
         Ok(Settings {
+            reach,
             plan,
             encoder,
             adapts: self.encoder.is_none() && !exact,
             threads,
             memory,
             memory_was_set: self.memory.is_some(),
-            for_blocks,
+            for_blocks: for_blocks - spare.min(reach),
         })
     }
 }
@@ -136,10 +155,21 @@ pub(super) struct Settings {
     pub(super) threads: usize,
     pub(super) memory: u64,
     pub(super) memory_was_set: bool,
+    /// How many stored bytes back a block may borrow.
+    pub(super) reach: u64,
     for_blocks: u64,
 }
 
 impl Settings {
+    pub(super) fn recipe(&self) -> Recipe {
+        Recipe { plan: self.plan, encoder: self.encoder, adapts: self.adapts, needs_spine: false }
+    }
+
+    /// The memory for decoding what a block may borrow from. No block is built meanwhile.
+    pub(super) fn for_decoding(&self) -> u64 {
+        self.for_blocks - self.for_blocks / 4
+    }
+
     /// How many blocks may be built while the next one is filled.
     pub(super) fn blocks_behind(&self) -> usize {
         let spare = (self.for_blocks / self.plan.memory().max(1)).saturating_sub(1);

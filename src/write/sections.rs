@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
+use crate::block::Sink;
 use crate::block::table::PackedTable;
-use crate::block::{Bundle, Sink};
 use crate::container::descriptor::{Descriptor, Site};
 use crate::container::directory::Listing;
 use crate::container::header::{self, Version};
@@ -14,14 +14,11 @@ use crate::error::Result;
 /// A directory is written once it has grown this long.
 const DIRECTORY_LENGTH: usize = 64 << 10;
 
-/// A table and its block, ready to be written.
-pub(super) struct Packed {
-    pub(super) table: PackedTable,
-    pub(super) block: Option<Bundle>,
-}
-
 pub(super) struct Sections<W> {
     out: W,
+    /// Where the archive begins in its file.
+    base: u64,
+    has_snapshots: bool,
     sequence: u32,
     /// That of the next section.
     offset: u64,
@@ -30,16 +27,16 @@ pub(super) struct Sections<W> {
 
 impl<W: Write> Sections<W> {
     /// Writes nothing yet, so that a run that fails early leaves nothing in a pipe.
-    pub(super) fn new(out: W) -> Self {
-        Self { out, sequence: 0, offset: header::LEN as u64, listing: Listing::new(0) }
+    pub(super) fn new(out: W, base: u64, has_snapshots: bool) -> Self {
+        let (offset, listing) = (header::LEN as u64, Listing::new(0));
+        Self { out, base, has_snapshots, sequence: 0, offset, listing }
     }
 
-    pub(super) fn write(&mut self, packed: Packed) -> Result<()> {
-        match packed.table {
-            PackedTable::Whole(payload) => self.listed(Type::TABLE, &[], &payload).map(drop)?,
-            PackedTable::Paged(index, columns) => columns.write(Some(index), self)?,
+    pub(super) fn table(&mut self, table: PackedTable) -> Result<()> {
+        match table {
+            PackedTable::Whole(payload) => self.write_aside(Type::TABLE, &payload),
+            PackedTable::Paged(index, columns) => columns.write(Some(index), self).map(drop),
         }
-        packed.block.map_or(Ok(()), |block| block.write(None, self))
     }
 
     pub(super) fn flush(&mut self) -> io::Result<()> {
@@ -74,7 +71,8 @@ impl<W: Write> Sections<W> {
     /// Writes a section whose payload is `head`, which is short, and `body`.
     fn section(&mut self, kind: Type, head: &[u8], body: &[u8]) -> io::Result<Header> {
         let is_first = self.offset == header::LEN as u64;
-        let mut front = if is_first { header::write().to_vec() } else { Vec::new() };
+        let mut front =
+            if is_first { header::write(self.has_snapshots).to_vec() } else { Vec::new() };
         let header = Header {
             kind,
             sequence: self.sequence,
@@ -93,13 +91,17 @@ impl<W: Write> Sections<W> {
 
 impl<W: Write> Sink for Sections<W> {
     fn position(&self) -> u64 {
-        self.offset
+        self.base + self.offset
     }
 
-    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: Vec<u8>) -> Result<Link> {
+    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: &[u8]) -> Result<Link> {
         let mut head = Vec::new();
         descriptor
             .write(Site { version: Version::Two, kind, position: self.position() }, &mut head);
-        Ok(Link::to(&self.listed(kind, &head, &stored)?, 0))
+        Ok(Link::to(&self.listed(kind, &head, stored)?, self.base))
+    }
+
+    fn write_aside(&mut self, kind: Type, payload: &[u8]) -> Result<()> {
+        Ok(self.listed(kind, &[], payload).map(drop)?)
     }
 }

@@ -6,61 +6,53 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread;
 use std::time::Duration;
 
-use super::options::Settings;
-use super::sections::Packed;
-use crate::block::table::pack_table;
-use crate::block::{Intake, Recipe, pack};
+use crate::block::Bundle;
+use crate::block::table::PackedTable;
 use crate::build::Meter;
-use crate::container::table::Table;
 use crate::error::Result;
 use crate::os::Pool;
 
-/// An archive with less input than this is done before more threads would have started.
-const PARALLEL_FROM: u64 = 256 << 10;
-
 const TICK: Duration = Duration::from_millis(100);
 
-#[derive(Default)]
+/// A table and its block, ready to be written.
+pub(super) struct Packed {
+    pub table: PackedTable,
+    pub block: Option<Bundle>,
+}
+
 pub(super) struct Workers {
-    pool: Option<Pool>,
+    pub pool: Pool,
     running: VecDeque<Job>,
 }
 
 struct Job {
     result: Receiver<thread::Result<Result<Packed>>>,
     meter: Meter,
-    /// Its [`Intake::backlog`] at the start.
+    /// The work at the start, as a number of input bytes.
     backlog: u64,
 }
 
 impl Workers {
-    /// Starts work on a table and its block. `last` says that none will follow.
+    pub(super) fn new(threads: usize) -> Self {
+        Self { pool: Pool::new(threads), running: VecDeque::new() }
+    }
+
+    /// Starts `pack`, which is as much work as `backlog` input bytes.
     pub(super) fn start(
         &mut self,
-        settings: &Settings,
-        (table, intake): (Table, Intake),
-        last: bool,
+        backlog: u64,
+        pack: impl FnOnce(&Meter) -> Result<Packed> + Send + 'static,
     ) -> Result<()> {
-        let threads = if last && intake.len() < PARALLEL_FROM { 1 } else { settings.threads };
-        let pool = self.pool.get_or_insert_with(|| Pool::new(threads));
-        let Settings { plan, encoder, adapts, .. } = *settings;
-        let recipe = Recipe { plan, encoder, adapts, needs_spine: false };
-        let (meter, backlog) = (Meter::default(), intake.backlog());
-        let watched = meter.clone();
-        let pack = move || {
-            let block = || (intake.len() > 0).then(|| pack(intake, &recipe, &meter)).transpose();
-            let (block, table) = rayon::join(block, || pack_table(&table));
-            Ok(Packed { block: block?, table: table? })
-        };
-        let (sender, receiver) = sync_channel(1);
+        let (meter, (sender, result)) = (Meter::default(), sync_channel(1));
+        let own = meter.clone();
         // Nobody receives if the writer was dropped.
-        pool.run(move || _ = sender.send(catch_unwind(AssertUnwindSafe(pack))))?;
-        self.running.push_back(Job { result: receiver, meter: watched, backlog });
+        self.pool.run(move || _ = sender.send(catch_unwind(AssertUnwindSafe(|| pack(&own)))))?;
+        self.running.push_back(Job { result, meter, backlog });
         Ok(())
     }
 
-    pub(super) fn has_started(&self) -> bool {
-        self.pool.is_some()
+    pub(super) fn is_idle(&self) -> bool {
+        self.running.is_empty()
     }
 
     /// The work that is left, as a number of input bytes.

@@ -6,12 +6,16 @@
 use std::fmt;
 use std::io::{self, Write};
 use std::mem::{replace, take};
+use std::ops::Range;
+use std::sync::Arc;
 
 use super::options::{Settings, WriteOptions};
+use super::pipeline::{Closed, Pipeline};
 use super::sections::Sections;
-use super::workers::Workers;
-use crate::block::Intake;
+use crate::block::{Earlier, Hint, Intake, Sink};
 use crate::build::Plan;
+use crate::container::section::{MAX_SNAPSHOTS_LENGTH, Type};
+use crate::container::snapshots::{self, Mark};
 use crate::container::table::{Piece, Table};
 use crate::container::{Kind, Member};
 use crate::error::{Error, Result};
@@ -64,8 +68,12 @@ const UNNAMED: &str = "stdin";
 /// ```
 pub struct Writer<W> {
     settings: Settings,
-    sections: Sections<W>,
-    workers: Workers,
+    pipeline: Pipeline<W>,
+    /// The snapshots that have begun, and how many tables are closed.
+    marks: Vec<Mark>,
+    tables: u32,
+    /// Some of the table's pieces by index, each with the bytes of its last version.
+    hints: Vec<(usize, Range<u64>)>,
     /// Its last piece is the member at hand.
     table: Table,
     table_memory: u64,
@@ -81,12 +89,37 @@ impl<W: Write> Writer<W> {
     /// # Errors
     /// Those of [`WriteOptions::check`].
     pub fn new(out: W, options: &WriteOptions) -> Result<Self> {
+        Self::with(Sections::new(out, 0, false), None, options)
+    }
+
+    /// Starts an archive that `out` will put at `position`, after the `earlier` one in its file.
+    pub(crate) fn after(
+        earlier: Arc<dyn Earlier>,
+        position: u64,
+        out: W,
+        options: &WriteOptions,
+    ) -> Result<Self> {
+        Self::with(Sections::new(out, position, true), Some(earlier), options)
+    }
+
+    /// Starts an archive that will have so many `snapshots`.
+    pub(super) fn of_snapshots(snapshots: u64, out: W, options: &WriteOptions) -> Result<Self> {
+        Self::with(Sections::new(out, 0, snapshots > 1), None, options)
+    }
+
+    fn with(
+        sections: Sections<W>,
+        earlier: Option<Arc<dyn Earlier>>,
+        options: &WriteOptions,
+    ) -> Result<Self> {
         let settings = options.settle()?;
         Ok(Self {
             intake: Intake::new(settings.plan),
+            pipeline: Pipeline::new(sections, earlier, &settings)?,
             settings,
-            sections: Sections::new(out),
-            workers: Workers::default(),
+            marks: Vec::new(),
+            tables: 0,
+            hints: Vec::new(),
             table: Table::default(),
             table_memory: 0,
             refused: false,
@@ -118,6 +151,16 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
+    /// Begins a snapshot with the next member.
+    pub(crate) fn begin_snapshot(&mut self, mark: Mark) {
+        self.marks.push(Mark { start: (self.tables, self.table.pieces.len() as u32), ..mark });
+    }
+
+    /// Says that the member at hand is a new version of `old` in the bytes of the earlier archive.
+    pub(crate) fn hint(&mut self, old: Range<u64>) {
+        self.hints.extend(self.table.pieces.len().checked_sub(1).map(|index| (index, old)));
+    }
+
     /// Builds what is left, closes the archive, and flushes and returns the output.
     ///
     /// For an archive of one block, nearly all of the time is spent here.
@@ -130,7 +173,7 @@ impl<W: Write> Writer<W> {
 
     /// The work that is left on the bytes so far, as a number of them.
     pub(crate) fn backlog(&self) -> u64 {
-        self.intake.backlog() + self.workers.backlog()
+        self.intake.backlog() + self.pipeline.backlog()
     }
 
     /// Finishes, and meanwhile tells `watch` the backlog now and then.
@@ -139,14 +182,20 @@ impl<W: Write> Writer<W> {
         if !self.table.pieces.is_empty() {
             self.close_block(true, watch)?;
         }
-        Ok(self.sections.finish()?)
+        let (mut sections, marks) = (self.pipeline.sections, snapshots::write(&self.marks));
+        if marks.len() as u64 > MAX_SNAPSHOTS_LENGTH {
+            return Err(Error::invalid("there are too many snapshots for one archive"));
+        } else if !marks.is_empty() {
+            sections.write_aside(Type::SNAPSHOTS, &marks)?;
+        }
+        Ok(sections.finish()?)
     }
 
     /// Whether to tell the user that the memory is too little for full blocks. A limit that they
     /// did not set is worth a word only once it has closed a block.
     pub(crate) fn is_short_of_memory(&self) -> bool {
         self.settings.plan.residue_limit < Plan::FULL_RESIDUE
-            && (self.settings.memory_was_set || self.workers.has_started())
+            && (self.settings.memory_was_set || self.pipeline.has_started())
     }
 
     /// Whether [`Self::expect`] can refuse anything.
@@ -212,6 +261,7 @@ impl<W: Write> Writer<W> {
 
             let Piece { member, length } = piece.clone();
             let first_offset = length + if alone { table.first_offset } else { 0 };
+            let hint = self.hints.last().filter(|hint| hint.0 + 1 == table.pieces.len()).cloned();
             table.continues = length > 0;
             if length == 0 {
                 table.pieces.pop();
@@ -219,21 +269,20 @@ impl<W: Write> Writer<W> {
             self.close_block(false, &mut |_| {})?;
             let pieces = vec![Piece { member, length: 0 }];
             self.table = Table { pieces, first_offset, continues: false };
+            hint.inspect(|(_, old)| self.hint(old.end.min(old.start + length)..old.end));
         }
     }
 
     fn close_block(&mut self, last: bool, watch: &mut dyn FnMut(u64)) -> Result<()> {
         self.check_usable()?;
         self.failed = true;
-        let full =
+        let (table, intake) =
             (take(&mut self.table), replace(&mut self.intake, Intake::new(self.settings.plan)));
+        let hints = place(take(&mut self.hints), &table);
         self.table_memory = 0;
-        if !full.0.pieces.is_empty() {
-            self.workers.start(&self.settings, full, last)?;
-        }
-        let may_run = if last { 0 } else { self.settings.blocks_behind() };
-        while let Some(packed) = self.workers.take(may_run, watch)? {
-            self.sections.write(packed)?;
+        if !table.pieces.is_empty() {
+            self.tables += 1;
+            self.pipeline.push(Closed { table, intake, hints }, last, &self.settings, watch)?;
         }
         self.failed = false;
         Ok(())
@@ -248,6 +297,17 @@ impl<W: Write> Writer<W> {
     }
 }
 
+/// The `hints` for pieces of `table`, with where those lie in its block.
+fn place(hints: Vec<(usize, Range<u64>)>, table: &Table) -> Vec<Hint> {
+    let (mut hints, mut placed, mut end) = (hints.into_iter().peekable(), Vec::new(), 0);
+    for (index, piece) in table.pieces.iter().enumerate() {
+        end += piece.length;
+        let hint = hints.next_if(|hint| hint.0 == index);
+        placed.extend(hint.map(|(_, old)| Hint { new: end - piece.length..end, old }));
+    }
+    placed
+}
+
 impl<W: Write> Write for Writer<W> {
     fn write(&mut self, buf: &[u8]) -> io::Result<usize> {
         Ok(self.push(buf)?)
@@ -256,7 +316,7 @@ impl<W: Write> Write for Writer<W> {
     /// Flushes the blocks that were written. The open block stays open: closing it would make the
     /// archive depend on when this is called.
     fn flush(&mut self) -> io::Result<()> {
-        self.sections.flush()
+        self.pipeline.sections.flush()
     }
 }
 

@@ -32,6 +32,26 @@ impl Resources {
     }
 }
 
+/// The options of a command that reads one snapshot.
+#[derive(Clone, clap::Args)]
+pub struct Reading {
+    /// Read the snapshot with this number or label [default: the newest]
+    #[arg(long, value_name = "SNAPSHOT")]
+    at: Option<String>,
+    #[command(flatten)]
+    pub resources: Resources,
+}
+
+impl Reading {
+    pub fn newest(resources: Resources) -> Self {
+        Self { at: None, resources }
+    }
+
+    pub fn options(&self) -> ReadOptions {
+        self.at.iter().fold(self.resources.read_options(), ReadOptions::at)
+    }
+}
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Compression")]
 pub struct Compression {

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 
-use crate::args::{Resources, size};
+use crate::args::{Reading, Resources, size};
 use crate::outcome::Outcome;
 use crate::pick;
 use crate::progress::Progress;
@@ -34,23 +34,30 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", value_parser = size)]
     length: Option<u64>,
     #[command(flatten)]
-    resources: Resources,
+    reading: Reading,
 }
 
 impl Args {
     pub fn everything(archive: Source, resources: Resources) -> Self {
-        Self { archive, members: Vec::new(), offset: 0, length: None, resources }
+        Self {
+            archive,
+            members: Vec::new(),
+            offset: 0,
+            length: None,
+            reading: Reading::newest(resources),
+        }
     }
 }
 
 pub fn run(args: Args) -> Outcome {
-    let Args { archive: source, members, offset, length, resources } = &args;
-    let options = resources.read_options();
+    let Args { archive: source, members, offset, length, reading } = &args;
+    let options = reading.options();
     let left = length.unwrap_or(u64::MAX);
-    let progress = Progress::new(resources.quiet || io::stdout().is_terminal(), "writing", || {
-        let size = source.archive(&options).filter(|_| members.is_empty())?.size();
-        Some(size.saturating_sub(*offset).min(left))
-    });
+    let progress =
+        Progress::new(reading.resources.quiet || io::stdout().is_terminal(), "writing", || {
+            let size = source.archive(&options).filter(|_| members.is_empty())?.size();
+            Some(size.saturating_sub(*offset).min(left))
+        });
     Stdout::with(|out| {
         let mut sink = Sink::new(source, &progress, out, *offset, left);
         if members.is_empty() {
@@ -62,8 +69,9 @@ pub fn run(args: Args) -> Outcome {
                     break;
                 }
             }
+            reader.finish().map_err(|error| source.blame(error))?;
         } else {
-            pick::members(members, resources, &mut sink)?;
+            pick::members(members, reading, &mut sink)?;
         }
         if sink.skip() == 0 {
             return Ok(());

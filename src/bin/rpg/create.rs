@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use indicatif::{HumanBytes, HumanCount};
-use rpg_archive::{Creator, Error, ErrorKind, Event, Member, Summary, escape};
+use rpg_archive::{Creator, Error, ErrorKind, Event, Member, Summary, WriteOptions, escape};
 
 use crate::args::{Compression, Resources};
 use crate::close::close;
@@ -28,15 +28,26 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Files and folders; - is standard input
-    #[arg(value_name = "PATH", required = true)]
-    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    inputs: Inputs,
     /// Write here; - is standard output [default: PATH.rpg]
     #[arg(short, long, value_name = "ARCHIVE")]
     output: Option<PathBuf>,
     /// Replace the archive if it exists
     #[arg(short, long)]
     force: bool,
+    #[command(flatten)]
+    resources: Resources,
+    #[command(flatten)]
+    compression: Compression,
+}
+
+/// What to archive.
+#[derive(clap::Args)]
+pub struct Inputs {
+    /// Files and folders; - is standard input
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
     /// Leave out what matches GLOB, at any depth
     #[arg(long, value_name = "GLOB")]
     exclude: Vec<OsString>,
@@ -49,44 +60,53 @@ pub struct Args {
     /// Read files instead of mapping them
     #[arg(long)]
     no_mmap: bool,
-    #[command(flatten)]
-    resources: Resources,
-    #[command(flatten)]
-    compression: Compression,
+}
+
+impl Inputs {
+    pub fn creator(&self, options: &WriteOptions) -> Outcome<Creator> {
+        let mut creator = Creator::new(options);
+        creator.mmap(!self.no_mmap).keep_paths(self.keep_paths);
+        for glob in &self.exclude {
+            creator.exclude(bytes(glob)).map_err(Failure::usage)?;
+        }
+        if self.name.is_some() && !self.paths.iter().any(|path| is_dash(path)) {
+            return Err(Failure::usage("--name is for standard input, which is given as -"));
+        }
+        for path in &self.paths {
+            if is_dash(path) {
+                let name = self.name.as_deref().map_or(&b"stdin"[..], bytes);
+                add_stdin(&mut creator, Member::file(name))?;
+            } else {
+                creator.add_path(path)?;
+            }
+        }
+        Ok(creator)
+    }
+}
+
+fn is_dash(path: &Path) -> bool {
+    path.as_os_str() == "-"
 }
 
 pub fn run(args: Args) -> Outcome {
-    let started = Instant::now();
-    let is_dash = |path: &Path| path.as_os_str() == "-";
-    let mut creator = Creator::new(&args.compression.write_options(&args.resources)?);
-    creator.mmap(!args.no_mmap).overwrite(args.force).keep_paths(args.keep_paths);
-    for glob in &args.exclude {
-        creator.exclude(bytes(glob)).map_err(Failure::usage)?;
-    }
-    if args.name.is_some() && !args.paths.iter().any(|path| is_dash(path)) {
-        return Err(Failure::usage("--name is for standard input, which is given as -"));
-    } else if args.output.is_none() && args.paths.len() > 1 {
+    let (started, paths, quiet) = (Instant::now(), &args.inputs.paths, args.resources.quiet);
+    let options = args.compression.write_options(&args.resources)?;
+    if args.output.is_none() && paths.len() > 1 {
         return Err(Failure::usage("several paths need -o ARCHIVE"));
     }
-    for path in &args.paths {
-        if is_dash(path) {
-            add_stdin(
-                &mut creator,
-                Member::file(args.name.as_deref().map_or(&b"stdin"[..], bytes)),
-            )?;
-        } else {
-            creator.add_path(path)?;
-        }
-    }
+    let mut creator = args.inputs.creator(&options)?;
     let output = match args.output {
         Some(output) => output,
-        None if is_dash(&args.paths[0]) => "-".into(),
-        None => beside(&args.paths[0])?,
+        None if is_dash(&paths[0]) => "-".into(),
+        None => beside(&paths[0])?,
     };
     let output = Some(output.as_path()).filter(|output| !is_dash(output));
+    report(output, write(creator.overwrite(args.force), output, quiet)?, started, quiet)
+}
 
-    let summary = write(&creator, output, args.resources.quiet)?;
-    if !args.resources.quiet && io::stderr().is_terminal() {
+/// Tells a terminal what was written to `output`, or else to standard output, and judges it.
+pub fn report(output: Option<&Path>, summary: Summary, started: Instant, quiet: bool) -> Outcome {
+    if !quiet && io::stderr().is_terminal() {
         let name = output.map_or("standard output".into(), |path| escape(bytes(path.as_os_str())));
         let Summary { members, size, stored_size, .. } = summary;
         let _ = writeln!(

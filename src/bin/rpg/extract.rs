@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use rpg_archive::{Event, Extractor, Reader, Summary};
 
-use crate::args::{Resources, size};
+use crate::args::{Reading, size};
 use crate::outcome::{Failure, Outcome};
 use crate::progress::Progress;
 use crate::streams::{Source, bytes};
@@ -39,11 +39,11 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_size: Option<u64>,
     #[command(flatten)]
-    resources: Resources,
+    reading: Reading,
 }
 
 pub fn run(args: Args) -> Outcome {
-    let (source, options) = (&args.archive, args.resources.read_options());
+    let (source, options) = (&args.archive, args.reading.options());
     let mut extractor = Extractor::new(args.directory);
     extractor.overwrite(args.force);
     for glob in &args.globs {
@@ -53,18 +53,18 @@ pub fn run(args: Args) -> Outcome {
         extractor.max_size(max_size);
     }
     let total = || Some(source.archive(&options).filter(|_| args.globs.is_empty())?.size());
-    watch(source, &args.resources, total, |reader, on_event| extractor.extract(reader, on_event))
+    watch(source, &args.reading, total, |reader, on_event| extractor.extract(reader, on_event))
 }
 
 /// Has `extract` read `source`, and shows its progress towards `total` bytes and its messages.
 pub fn watch(
     source: &Source,
-    resources: &Resources,
+    reading: &Reading,
     total: impl FnOnce() -> Option<u64>,
     extract: impl FnOnce(Reader<File>, &mut dyn FnMut(Event)) -> rpg_archive::Result<Summary>,
 ) -> Outcome {
-    let reader = source.reader(&resources.read_options())?;
-    let progress = Progress::new(resources.quiet, "finishing", total);
+    let reader = source.reader(&reading.options())?;
+    let progress = Progress::new(reading.resources.quiet, "finishing", total);
     let summary = extract(reader, &mut |event| match event {
         Event::Failure(error) => progress.say(source.blame(error)),
         event => progress.show(event),

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use rpg_archive::{Creator, Error, Extractor, Kind, Member, Reader};
 
-use crate::args::{Compression, Resources};
+use crate::args::{Compression, Reading, Resources};
 use crate::outcome::{Failure, Outcome};
 use crate::streams::{Source, bytes};
 use crate::{cat, create, extract, verify};
@@ -123,7 +123,7 @@ fn decompress(args: &Args, source: &Source) -> Outcome {
     let mut extractor = Extractor::new(folder);
     extractor.overwrite(args.force);
     let total = || Some(source.archive(&options)?.size());
-    extract::watch(source, &args.resources, total, |reader, on_event| {
+    extract::watch(source, &Reading::newest(args.resources.clone()), total, |reader, on_event| {
         extractor.extract_as(reader, &file, on_event)
     })
 }

@@ -1,13 +1,11 @@
 //! `rpg info`.
 
-use std::io::ErrorKind::NotSeekable;
-
 use indicatif::{HumanBytes, HumanCount};
 use rpg_archive::{Algorithm, Archive, BlockInfo};
 use serde_json::{Value, json};
 
 use crate::args::Resources;
-use crate::outcome::{Failure, Outcome};
+use crate::outcome::Outcome;
 use crate::streams::{Source, Stdout};
 use crate::table;
 
@@ -30,16 +28,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let needs_a_file = || Failure::usage("info needs a file; list and verify read a pipe");
-    if args.archive.is_stdin() {
-        return Err(needs_a_file());
-    }
-    let archive = match Archive::open(&args.archive.0, &args.resources.read_options()) {
-        Err(error) if error.io_error().is_some_and(|it| it.kind() == NotSeekable) => {
-            return Err(needs_a_file());
-        }
-        opened => opened?,
-    };
+    let needs_a_file = "info needs a file; list and verify read a pipe";
+    let archive = args.archive.file(needs_a_file, &args.resources.read_options())?;
     let members = archive.members()?.len() as u64;
     Stdout::with(|out| {
         if !args.json {
@@ -47,13 +37,19 @@ pub fn run(args: Args) -> Outcome {
         }
         let report = json!({
             "format_version": archive.format_version(),
-            "size": archive.size(),
+            "size": size(&archive),
             "stored_size": archive.stored_size(),
             "members": members,
+            "snapshots": archive.snapshots(),
             "blocks": archive.blocks().iter().map(to_json).collect::<Value>(),
         });
         writeln!(out, "{report:#}")
     })
+}
+
+/// The bytes of all files that were written, for whichever snapshot.
+fn size(archive: &Archive) -> u64 {
+    archive.blocks().iter().map(BlockInfo::size).sum()
 }
 
 fn to_json(block: &BlockInfo) -> Value {
@@ -85,10 +81,11 @@ fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
     let bytes = |count| format!("{} ({})", HumanCount(count), HumanBytes(count));
     let memory = archive.blocks().iter().map(BlockInfo::memory).max().unwrap_or(0);
     writeln!(out, "format version  {}", archive.format_version())?;
+    writeln!(out, "snapshots       {}", HumanCount(archive.snapshots()))?;
     writeln!(out, "members         {}", HumanCount(members))?;
-    writeln!(out, "size            {}", bytes(archive.size()))?;
+    writeln!(out, "size            {}", bytes(size(archive)))?;
     writeln!(out, "stored size     {}", bytes(archive.stored_size()))?;
-    writeln!(out, "ratio           {:.1}", archive.size() as f64 / archive.stored_size() as f64)?;
+    writeln!(out, "ratio           {:.1}", size(archive) as f64 / archive.stored_size() as f64)?;
     writeln!(out, "block memory    {} at most\n", HumanBytes(memory))?;
 
     let titles = [

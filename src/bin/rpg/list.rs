@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use rpg_archive::{Kind, Member, escape};
 use serde_json::{Value, json};
 
-use crate::args::Resources;
+use crate::args::Reading;
 use crate::outcome::{Failure, Outcome, say};
 use crate::streams::{Source, Stdout};
 
@@ -29,11 +29,11 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    resources: Resources,
+    reading: Reading,
 }
 
 pub fn run(args: Args) -> Outcome {
-    let mut reader = args.archive.reader(&args.resources.read_options())?;
+    let mut reader = args.archive.reader(&args.reading.options())?;
     let mut next = || -> rpg_archive::Result<_> {
         let Some(member) = reader.next_member()? else { return Ok(None) };
         Ok(Some((member, reader.skip(u64::MAX)?)))

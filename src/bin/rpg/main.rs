@@ -1,5 +1,6 @@
 //! The `rpg` command. It parses and prints; the library does the work.
 
+mod append;
 mod args;
 mod cat;
 #[path = "../../os/close.rs"]
@@ -14,12 +15,14 @@ mod grammar;
 mod grep;
 #[path = "../../os/heap.rs"]
 mod heap;
+mod history;
 mod info;
 mod list;
 mod manual;
 mod outcome;
 mod pick;
 mod progress;
+mod repack;
 mod sink;
 #[path = "../../os/startup.rs"]
 mod startup;
@@ -40,6 +43,7 @@ use crate::streams::Stdout;
 const EXAMPLES: &str = "\
 Examples:
   rpg create releases/                      write releases.rpg
+  rpg append releases.rpg releases/         add what has changed since
   rpg list -l releases.rpg                  see what it holds
   rpg cat releases.rpg releases/2/NEWS      read one member
   rpg grep -n TODO releases.rpg             search without unpacking
@@ -69,12 +73,15 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Create(create::Args),
+    Append(append::Args),
     Cat(cat::Args),
     Extract(extract::Args),
     List(list::Args),
     Verify(verify::Args),
     Info(info::Args),
+    History(history::Args),
     Grep(grep::Args),
+    Repack(repack::Args),
     Grammar(grammar::Args),
     Compare(compare::Args),
     Completions(manual::Completions),
@@ -89,6 +96,9 @@ fn main() -> ExitCode {
     };
     outcome::exit_code(match cli.command {
         Some(Command::Create(args)) => create::run(args),
+        Some(Command::Append(args)) => append::run(args),
+        Some(Command::History(args)) => history::run(args),
+        Some(Command::Repack(args)) => repack::run(args),
         Some(Command::Cat(args)) => cat::run(args),
         Some(Command::Extract(args)) => extract::run(args),
         Some(Command::List(args)) => list::run(args),

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use rpg_archive::{Archive, Entry, ErrorKind, Kind, Member, escape};
 
-use crate::args::Resources;
+use crate::args::Reading;
 use crate::outcome::{Failure, Outcome};
 use crate::sink::Sink;
 use crate::streams::bytes;
@@ -51,9 +51,9 @@ fn last(path: &[u8]) -> &[u8] {
     path.rsplit(|&byte| byte == b'/').find(|part| !matches!(*part, b"" | b".")).unwrap_or(b"")
 }
 
-pub fn members(names: &[OsString], resources: &Resources, sink: &mut Sink) -> Outcome {
+pub fn members(names: &[OsString], reading: &Reading, sink: &mut Sink) -> Outcome {
     let wanted = Wanted::new(names);
-    if let Some(archive) = sink.source.archive(&resources.read_options())
+    if let Some(archive) = sink.source.archive(&reading.options())
         && let Some(entries) = look_up(&archive, &wanted, sink)?
     {
         // One long file is read faster in order, with threads decoding ahead.
@@ -63,7 +63,7 @@ pub fn members(names: &[OsString], resources: &Resources, sink: &mut Sink) -> Ou
             return entries.iter().try_for_each(|entry| sink.copy_entry(entry));
         }
     }
-    in_one_pass(&wanted, resources, sink)
+    in_one_pass(&wanted, reading, sink)
 }
 
 /// The files in the order asked, unless the member tables are damaged.
@@ -92,9 +92,9 @@ fn look_up<'a>(
     Ok(Some(files))
 }
 
-fn in_one_pass(wanted: &Wanted, resources: &Resources, sink: &mut Sink) -> Outcome {
+fn in_one_pass(wanted: &Wanted, reading: &Reading, sink: &mut Sink) -> Outcome {
     let source = sink.source;
-    let mut reader = source.reader(&resources.read_options())?;
+    let mut reader = source.reader(&reading.options())?;
     let seen = Arc::new(Mutex::new(Vec::new()));
     let (names, filter) = (seen.clone(), wanted.clone());
     reader.select(move |member| {
@@ -105,7 +105,7 @@ fn in_one_pass(wanted: &Wanted, resources: &Resources, sink: &mut Sink) -> Outco
     });
 
     let mut held: Vec<Option<Vec<u8>>> = vec![None; wanted.names.len()];
-    let mut room = resources.memory.map_or(HELD_LIMIT, |memory| HELD_LIMIT.min(memory / 4));
+    let mut room = reading.resources.memory.map_or(HELD_LIMIT, |memory| HELD_LIMIT.min(memory / 4));
     let (mut next, mut damaged) = (0, false);
     while let Some(member) = reader.next_member().transpose() {
         let Ok(member) = member.map_err(|error| sink.progress.say(source.blame(error))) else {
@@ -138,6 +138,7 @@ fn in_one_pass(wanted: &Wanted, resources: &Resources, sink: &mut Sink) -> Outco
             next += 1;
         }
         if sink.is_done() && next == held.len() {
+            reader.finish().map_err(|error| source.blame(error))?;
             break;
         }
     }

@@ -44,6 +44,18 @@ impl Source {
         (!self.is_stdin() && self.0.is_file()).then(|| Archive::open(&self.0, options).ok())?
     }
 
+    /// The archive for random access. A pipe is wrong usage, with this `message`.
+    pub fn file(&self, message: &str, options: &ReadOptions) -> Outcome<Archive> {
+        let is_pipe = |error: &Error| {
+            error.io_error().is_some_and(|it| it.kind() == io::ErrorKind::NotSeekable)
+        };
+        match (!self.is_stdin()).then(|| Archive::open(&self.0, options)) {
+            Some(Err(error)) if !is_pipe(&error) => Err(error.into()),
+            Some(Ok(archive)) => Ok(archive),
+            _ => Err(Failure::usage(message)),
+        }
+    }
+
     fn name(&self) -> &Path {
         if self.is_stdin() { Path::new("standard input") } else { &self.0 }
     }

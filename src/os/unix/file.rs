@@ -45,6 +45,12 @@ pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
     file.set_permissions(Permissions::from_mode(mode))
 }
 
+/// Gives `to` the owner and the group of `from`.
+pub(crate) fn copy_owner(from: &File, to: &File) -> io::Result<()> {
+    let from = fs::fstat(from)?;
+    std::os::unix::fs::fchown(to, Some(from.st_uid), Some(from.st_gid))
+}
+
 pub(crate) fn read_at(file: &File, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
     file.read_at(buf, offset)
 }

@@ -6,7 +6,7 @@ use std::io::{self, IsTerminal, Read};
 use clap::{ArgAction, ColorChoice};
 use rpg_archive::SearchOptions;
 
-use crate::args::Resources;
+use crate::args::Reading;
 use crate::outcome::{Failure, Outcome};
 use crate::streams::{Source, bytes};
 
@@ -115,7 +115,7 @@ pub struct Args {
     #[arg(short = 'a', long, hide = true)]
     text: bool,
     #[command(flatten)]
-    pub resources: Resources,
+    pub reading: Reading,
     /// Print help
     #[arg(long, action = ArgAction::Help)]
     help: Option<bool>,
@@ -171,7 +171,7 @@ impl Args {
     }
 
     pub fn report(&self) -> Report {
-        if self.resources.quiet {
+        if self.reading.resources.quiet {
             Report::Nothing
         } else if self.files_with_matches || self.files_without_match {
             Report::NameIf(self.files_with_matches)

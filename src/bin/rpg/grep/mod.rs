@@ -40,7 +40,7 @@ pub fn run(args: Args, cli: fn() -> clap::Command) -> ExitCode {
         }
     }
     ExitCode::from(match verdict {
-        Verdict { selected: true, failed } if !failed || args.resources.quiet => 0,
+        Verdict { selected: true, failed } if !failed || args.reading.resources.quiet => 0,
         Verdict { failed: false, .. } => 1,
         _ => 2,
     })
@@ -61,7 +61,7 @@ fn search(args: &Args, out: &mut Stdout, verdict: &mut Verdict) -> Outcome {
     let printer = Printer::new(out, args, args.with_names().or(is_one_of_several.then_some(true)));
     let mut search = Search { args, searcher, printer, verdict, max, is_one_of_several };
     for source in &archives {
-        match source.reader(&args.resources.read_options()) {
+        match source.reader(&args.reading.options()) {
             Ok(_) if max == 0 && args.report() != Report::NameIf(false) => {}
             Ok(reader) => search.archive(source, reader)?,
             Err(error) => search.fail(source, error)?,
@@ -124,7 +124,10 @@ impl Search<'_> {
                 Err(error) => self.fail(source, error)?,
             }
             if self.is_over() {
-                return Ok(());
+                // A line of an old snapshot is no answer.
+                let Err(error) = reader.finish() else { return Ok(()) };
+                self.verdict.selected = false;
+                return self.fail(source, error);
             }
             member = reader.next_member();
         }
