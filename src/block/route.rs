@@ -59,7 +59,7 @@ pub(super) fn route(text: &Chunked, regions: &[Region], plan: &Plan) -> Routes {
                 (stored, shards)
             } else {
                 // Where two shards meet in a genome, each copy is cut elsewhere, and both get what is between.
-                let mean = if look == Look::Genome { SEGMENT / 4 } else { SEGMENT };
+                let mean = if look == Look::Genome { SEGMENT / 2 } else { SEGMENT };
                 let segments = segments(text, &stored, mean.min(limit / PARTS).max(1));
                 let shards = clusters::deal(text, &segments, look, limit);
                 (segments, shards)

@@ -25,6 +25,10 @@ const PIECES: u64 = 4;
 /// Fewer bytes than this are not worth a shard beside others.
 const LEAST_SHARD: u64 = 8 << 10;
 
+/// Regions with fewer new bytes than this on average are parts of other text, such as the constants
+/// in a program. Apart from it they lose the words that they share, which a sample does not show.
+const SCATTERED: u64 = 64 << 10;
+
 /// What a filter's fields take in a descriptor and a directory.
 const OVERHEAD: usize = 24;
 
@@ -43,15 +47,19 @@ pub(super) fn confirm(
         first_in.fill(usize::MAX);
         let new = new_parts(text, &own, &mut first_in);
         let distinct: u64 = new.iter().flatten().map(|ids| text.len_of(ids.clone())).sum();
-        let keeps = if has_others && distinct < LEAST_SHARD {
+        let mut keeps = if has_others && distinct < LEAST_SHARD {
             vec![false; own.len()]
         } else {
             try_batches(text, &new, distinct, filter, plan)?
         };
-        // A region without new bytes fares as the one that it repeats.
+        // Copies stay together: a region that is mostly old fares as the one that it repeats.
         for (index, region) in own.iter_mut().enumerate() {
-            let middle = text.ids[region.ids.start.midpoint(region.ids.end - 1)] as usize;
-            if !keeps[if new[index].is_empty() { first_in[middle] } else { index }] {
+            let mut votes = [0, 0];
+            for &id in &text.ids[region.ids.clone()] {
+                votes[usize::from(keeps[first_in[id as usize]])] += text.chunks.get(id).len();
+            }
+            keeps[index] = votes[1] > votes[0];
+            if !keeps[index] {
                 region.look = Look::Plain;
             }
         }
@@ -104,7 +112,9 @@ fn try_batches(
         }
     }
     let verdict = |&(batch, len): &(&[Vec<Range<usize>>], u64)| {
-        pays(&sample(text, batch, len), filter, plan).map(|pays| vec![pays; batch.len()])
+        let is_scattered = batch.len() > 1 && len < SCATTERED * batch.len() as u64;
+        pays(&sample(text, batch, len), filter, is_scattered, plan)
+            .map(|pays| vec![pays; batch.len()])
     };
     Ok(batches.par_iter().map(verdict).collect::<Result<Vec<_>>>()?.concat())
 }
@@ -124,12 +134,13 @@ fn sample(text: &Chunked, batch: &[Vec<Range<usize>>], len: u64) -> Vec<u8> {
     sample
 }
 
-fn pays(sample: &[u8], filter: Filter, plan: &Plan) -> Result<bool> {
+fn pays(sample: &[u8], filter: Filter, is_scattered: bool, plan: &Plan) -> Result<bool> {
     // The most that the filter may leave, in hundredths. Most filters make reading slower.
     // A genome gains from its copies, which a sample does not show.
     let most = match (filter, plan.level) {
         (Filter::Numbers, Level::Fast) => 12,
-        (Filter::Numbers, _) => 96,
+        (Filter::Numbers, _) if is_scattered => 75,
+        (Filter::Numbers, _) => 93,
         (Filter::Strides, _) => 90,
         (Filter::Letters, Level::Fast) => return Ok(false),
         (Filter::Letters, _) => 100,
