@@ -325,3 +325,6 @@ impl<W> fmt::Debug for Writer<W> {
         f.debug_struct("Writer").finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests;

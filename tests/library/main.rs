@@ -1,10 +1,12 @@
 //! The public API, as a program that depends on the crate sees it.
 
+mod borrowing;
 #[path = "../support/data.rs"]
 mod data;
 mod faults;
 mod filters;
 mod laziness;
+mod members;
 #[path = "../support/near.rs"]
 mod near;
 mod round_trip;

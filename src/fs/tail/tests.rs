@@ -110,9 +110,10 @@ fn append(disk: &Flaky, data: &[u8]) -> crate::Result<()> {
     Ok(tail.commit().map(drop)?)
 }
 
-/// What each snapshot holds. The file must verify, also from a pipe.
+/// What each snapshot holds. The file must verify.
 fn snapshots(file: &[u8]) -> Vec<Vec<u8>> {
-    let errors: Vec<_> = Reader::new(file, &ReadOptions::new()).verify().collect();
+    let errors: Vec<_> =
+        Reader::seekable(io::Cursor::new(file), &ReadOptions::new()).unwrap().verify().collect();
     assert!(errors.is_empty(), "{errors:?}");
     let read = |number: u64| {
         let archive = Archive::new(file, &ReadOptions::new().at(number.to_string())).unwrap();
