@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::sandbox::Sandbox;
 
 /// Commands, each after `$ `, and what that release printed for them.
-const TRANSCRIPT: &str = include_str!("../../testdata/release-1.txt");
+const TRANSCRIPT: &str = include_str!("released.txt");
 
 /// Whether `now` has all that `then` has. Objects may have gained keys.
 fn keeps(now: &Value, then: &Value) -> bool {

@@ -14,7 +14,6 @@ const FORGOTTEN: usize = 15;
 const CROWD_SHIFT: u32 = 30;
 const REST: u32 = (1 << CROWD_SHIFT) - 1;
 
-#[derive(Clone)]
 pub(super) struct Places {
     /// For each place: zero, its only landmark, or where its list starts, in fours of `lists`.
     slots: Vec<u32>,
@@ -23,6 +22,14 @@ pub(super) struct Places {
     /// The room that lists have outgrown, by the logarithm of its size.
     free: [Vec<u32>; 6],
     bytes: Vec<u8>,
+}
+
+/// Each child of a parent takes a copy, which on small pages would cost a tenth of its decoding.
+impl Clone for Places {
+    fn clone(&self) -> Self {
+        let (slots, bytes) = (hints::copy(&self.slots), hints::copy(&self.bytes));
+        Self { slots, lists: self.lists.clone(), free: self.free.clone(), bytes }
+    }
 }
 
 impl Places {

@@ -23,7 +23,7 @@ pub(super) struct Window {
 impl Window {
     /// The window for a grammar of this size. A larger one would save little walking.
     pub(super) fn size_for(grammar_size: u64, text_len: u64) -> u64 {
-        (32 * grammar_size).clamp(1 << 20, 128 << 20).min(text_len)
+        (16 * grammar_size).clamp(1 << 20, 128 << 20).min(text_len)
     }
 
     pub(super) fn new(size: usize) -> Self {

@@ -69,7 +69,7 @@ fn every_flipped_bit_of_an_archive_in_shards_is_found_and_gives_no_wrong_byte() 
 /// Files that have a vocabulary in common, and each some versions.
 fn prose(count: u64) -> Vec<Vec<u8>> {
     let words: Vec<_> = (0..300).map(|seed| versions(seed, 26, 4 + seed as usize % 9, 1)).collect();
-    let file = |seed| {
+    let file = |seed: u64| {
         let mut rng = fastrand::Rng::with_seed(seed % (count / 2));
         let text: Vec<_> = (0..1500).map(|_| &words[rng.usize(..words.len())][..]).collect();
         [text.join(&b' '), seed.to_string().into_bytes()].concat()
