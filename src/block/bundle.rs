@@ -6,7 +6,7 @@ use crate::container::link::Link;
 use crate::container::section::Type;
 use crate::encoding::Encoded;
 use crate::encoding::runs::{self, Run};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::filter::Chain;
 use crate::grammar::Folds;
 
@@ -30,8 +30,8 @@ pub(super) struct NewShard {
 }
 
 pub(super) enum Source {
-    /// The shard with this index in the bundle.
-    Own(usize),
+    /// The shard with this index in the bundle, and the most runs of it that a reader will take.
+    Own(usize, u64),
     Earlier(Link),
 }
 
@@ -51,6 +51,14 @@ impl Draft {
         text_crc: u32,
         depth: u32,
     ) -> Result<Self> {
+        let mut counts = vec![0; sources.len() + 1];
+        runs.iter().for_each(|run| counts[run.source as usize] += 1);
+        let is_too_many = |(source, count): (&Source, &u64)| matches!(source, Source::Own(_, most) if count > most);
+        if sources.iter().zip(&counts[1..]).any(is_too_many) {
+            let message =
+                "a block has more runs than a reader would take; try a smaller --block-size";
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
         let mut coded = Vec::new();
         runs::encode(runs, folds, sources.len(), &mut coded);
         let descriptor = SpineDescriptor {
@@ -111,7 +119,7 @@ impl Bundle {
         descriptor.index_size = stored.len() as u32;
         for source in sources {
             match source {
-                Source::Own(index) => links[index].write(position, &mut stored),
+                Source::Own(index, _) => links[index].write(position, &mut stored),
                 Source::Earlier(link) => link.write(position, &mut stored),
             }
         }

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::bundle::{NewShard, mismatch};
+use super::pieces::most_pieces;
 use crate::build::{Algorithm, Base, Meter, Words};
 use crate::encoding::{self, Encoder, Heritage};
 use crate::error::Result;
@@ -22,8 +23,21 @@ const WORTHWHILE: u64 = 50;
 pub(super) struct Encoded {
     /// The base, if there is one, and then a shard for each grammar.
     pub shards: Vec<NewShard>,
-    /// For each grammar, those of its ranges, as a reader will find them.
-    pub digests: Vec<Vec<Digest>>,
+    /// One for each grammar.
+    pub proofs: Vec<Proof>,
+}
+
+/// What a reader will find in a shard.
+pub(super) struct Proof {
+    /// Those of the ranges that are wanted of it.
+    pub digests: Vec<Digest>,
+    pub most_pieces: u64,
+}
+
+impl Proof {
+    pub(super) fn of(decoded: &Grammar, ranges: &[Range<u64>]) -> Self {
+        Self { digests: decoded.digests_of(ranges), most_pieces: most_pieces(decoded) }
+    }
 }
 
 /// Encodes a block in one piece, and proves that it decodes to bytes with this `crc`.
@@ -141,7 +155,7 @@ pub(super) fn encode(
         meter.reach((done.fetch_add(1, Ordering::Relaxed) + 1) as f32 / contents.len() as f32);
         let fits = ranges[index].iter().all(|range| range.end <= decoded.len());
         if fits {
-            Ok((improve(shard, &decoded)?, decoded.grammar().digests_of(&ranges[index])))
+            Ok((improve(shard, &decoded)?, Proof::of(decoded.grammar(), &ranges[index])))
         } else {
             Err(mismatch())
         }
@@ -150,6 +164,6 @@ pub(super) fn encode(
         contents.par_iter().enumerate().with_max_len(1).map(encode).collect::<Result<_>>()?;
     let base =
         parent.map(|it| it.shard).filter(|_| all.iter().any(|(shard, _)| shard.parent.is_some()));
-    let (shards, digests): (Vec<_>, _) = all.into_iter().unzip();
-    Ok(Encoded { shards: base.into_iter().chain(shards).collect(), digests })
+    let (shards, proofs): (Vec<_>, _) = all.into_iter().unzip();
+    Ok(Encoded { shards: base.into_iter().chain(shards).collect(), proofs })
 }

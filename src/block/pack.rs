@@ -9,7 +9,7 @@ use rayon::iter::Either;
 use rayon::prelude::*;
 
 use super::bundle::{Bundle, Draft, NewShard, Source, mismatch};
-use super::family::{self, Encoded};
+use super::family::{self, Encoded, Proof};
 use super::intake::{Chunked, Taken, Text};
 use super::layout::{Layout, Share};
 use super::route::route;
@@ -83,7 +83,8 @@ pub(super) fn pack(taken: Taken, recipe: &Recipe, meter: &Meter) -> Result<Bundl
             match layout.shares.first().filter(|_| is_whole).map(|share| (share, share.filter)) {
                 Some((_, None)) => Grammar::of_chunks(text.chunks, text.ids, plan, &building)?,
                 Some((share, Some(filter))) if folds.as_slice().is_empty() => {
-                    let (shard, digests) = pack_filtered(&text, share, filter, recipe)?;
+                    let (shard, Proof { digests, .. }) =
+                        pack_filtered(&text, share, filter, recipe)?;
                     return if digests[0].crc == crc { Ok(alone(shard)) } else { Err(mismatch()) };
                 }
                 _ => {
@@ -102,13 +103,13 @@ pub(super) fn pack(taken: Taken, recipe: &Recipe, meter: &Meter) -> Result<Bundl
     recipe.improve(shard, &content).map(alone)
 }
 
-/// A proven shard with `filter`, and the digests of its ranges as a reader will find them.
+/// A proven shard with `filter`, and what a reader will find in it.
 fn pack_filtered(
     text: &Chunked,
     share: &Share,
     filter: Filter,
     recipe: &Recipe,
-) -> Result<(NewShard, Vec<Digest>)> {
+) -> Result<(NewShard, Proof)> {
     let mut bytes = hints::table_with_capacity(share.len as usize);
     share.ids(text).for_each(|id| bytes.extend_from_slice(text.chunks.get(id)));
     let shard = filtered::encode(&bytes, filter, &recipe.plan, recipe.encoder)?;
@@ -117,7 +118,7 @@ fn pack_filtered(
     if decoded.len() != share.len {
         return Err(mismatch());
     }
-    Ok((shard, decoded.grammar().digests_of(&share.ranges)))
+    Ok((shard, Proof::of(decoded.grammar(), &share.ranges)))
 }
 
 fn pack_shards(
@@ -148,15 +149,16 @@ fn pack_shards(
     let ranges: Vec<_> = shares.into_iter().take(grammars.len()).map(|it| it.ranges).collect();
     let (improve, meter) =
         (|shard, content: &_| recipe.improve(shard, content), meter.begin(recipe.building()..1.0));
-    let Encoded { mut shards, mut digests } =
+    let Encoded { mut shards, mut proofs } =
         family::encode(grammars, &ranges, recipe.plan.algorithm, recipe.encoder, improve, &meter)?;
     for (shard, own) in finished {
         shards.push(shard);
-        digests.push(own);
+        proofs.push(own);
     }
 
-    let sources = (shards.len() - digests.len()..shards.len()).map(Source::Own).collect();
-    let mut digests: Vec<_> = digests.into_iter().map(Vec::into_iter).collect();
+    let own = (shards.len() - proofs.len()..).zip(&proofs);
+    let sources = own.map(|(index, proof)| Source::Own(index, proof.most_pieces)).collect();
+    let mut digests: Vec<_> = proofs.into_iter().map(|proof| proof.digests.into_iter()).collect();
     let digest = |run: &Run| match run.source {
         0 => Digest::of_zeros(run.len),
         source => digests[source as usize - 1].next().expect("each run has one"),

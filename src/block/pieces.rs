@@ -10,6 +10,7 @@ use super::section::{Section, Store};
 use super::spine::Spine;
 use crate::container::link::Link;
 use crate::error::{Error, Result};
+use crate::grammar::Grammar;
 
 /// The most pieces that a spine may come to.
 pub(super) const MAX_PIECES: usize = 1 << 24;
@@ -227,14 +228,18 @@ pub(super) fn blame(error: Error, key: Key) -> Fault {
     }
 }
 
+/// The most pieces of one grammar in a block, times its depth.
+const MAX_EFFORT: u64 = 1 << 30;
+
+/// The most pieces that a block may have of `grammar`.
+pub(super) fn most_pieces(grammar: &Grammar) -> u64 {
+    (MAX_EFFORT / grammar.depth().max(1)).max(FEW_PIECES)
+}
+
 /// Refuses so many `pieces` of a shard that finding them all would take out of proportion long.
 pub(super) fn check_effort(lease: &Lease, pieces: u64) -> std::result::Result<(), Fault> {
-    const MOST: u64 = 1 << 30;
     let grammar = lease.content().grammar();
-    if pieces <= FEW_PIECES
-        || pieces * grammar.symbol_count() as u64 <= MOST
-        || pieces * grammar.depth() <= MOST
-    {
+    if pieces * grammar.symbol_count() as u64 <= MAX_EFFORT || pieces <= most_pieces(grammar) {
         return Ok(());
     }
     Err(blame(Error::corrupt("its pieces times its depth are above 2^30"), lease.key()))

@@ -10,6 +10,7 @@ use super::create::{Creator, blame};
 use super::events::{Event, Summary, Tally};
 use super::location::Location;
 use super::lock::open_locked;
+use super::output::sync_open;
 use super::tail::Tail;
 use crate::container::snapshots::{Mark, check_label};
 use crate::error::{Error, Result, escape};
@@ -89,7 +90,8 @@ impl Creator {
         writer.begin_snapshot(dated(Mark { number, ..mark }));
         self.run(writer, (status, None), Some(baseline), &mut audience, tally)?;
         tally.summary.stored_size = tail.commit()?;
-        Ok(())
+        // The tail has synced if that can be done. This warns if it cannot.
+        Ok(sync_open(&file, &status, tally)?)
     }
 }
 

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::location::Location;
+use super::tail::Disk;
 use crate::os::{self, Dir, FileId, FileType, Status};
 
 const READ: u32 = 4;
@@ -57,7 +58,7 @@ impl Audience {
         let narrowed = mode & (0o7700 | self.mask(archive)?);
         if narrowed != mode {
             os::set_mode(archive, narrowed)?;
-            archive.sync_all()?;
+            Disk::sync(archive)?;
         }
         self.guarded = self.guarded.take().map(|(archive, _)| (archive, self.readers));
         Ok(())

@@ -8,6 +8,7 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
 use crate::container::header::{LEN, PENDING};
+use crate::os;
 
 /// A write within one sector happens whole or not at all.
 const SECTOR: u64 = 512;
@@ -31,7 +32,7 @@ impl Disk for File {
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.sync_all()
+        self.sync_all().or_else(|error| if os::is_declined(&error) { Ok(()) } else { Err(error) })
     }
 }
 

@@ -26,7 +26,7 @@ const CHECKED: u64 = 32 << 20;
 const BUFFER: usize = 128 << 10;
 
 /// After this many bytes, the shards that have not been read from since may be dropped.
-const EPOCH: u64 = 256 << 20;
+const EPOCH: u64 = 128 << 20;
 
 /// An archive whose directories are sound, with its newest snapshot in view.
 pub(crate) struct Past(Opened<Box<dyn ReadAt + Send + Sync>>);

@@ -24,6 +24,8 @@ const KEPT_SHARE: u64 = 32;
 /// A block is never stored in more bytes than this.
 const MAX_BLOCK_STORED: u64 = 256 << 20;
 
+const MAX_DECODING: u64 = 3 << 29;
+
 const MAX_STORED: u64 = 4 << 20;
 
 /// How to write an archive. Reading one never needs to know.
@@ -167,7 +169,7 @@ impl Settings {
 
     /// The memory for decoding what a block may borrow from. No block is built meanwhile.
     pub(super) fn for_decoding(&self) -> u64 {
-        self.for_blocks - self.for_blocks / 4
+        self.for_blocks.min(MAX_DECODING) / 4 * 3
     }
 
     /// How many blocks may be built while the next one is filled.

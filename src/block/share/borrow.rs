@@ -11,6 +11,7 @@ use super::lender::{Earlier, Kept, Lender};
 use super::matcher::{LEAST_RESUMED, Matcher};
 use crate::block::intake::Chunked;
 use crate::block::pieces::FEW_PIECES;
+use crate::container::descriptor::SpineDescriptor;
 use crate::container::link::Link;
 use crate::error::Result;
 use crate::grammar::Digest;
@@ -19,15 +20,15 @@ use crate::grammar::Digest;
 const MOST_TEXTS: usize = 24;
 const MOST_WINDOWS: u64 = 16 << 20;
 
-/// No spine that borrows is deeper than this, so that old snapshots do not slow the newest down.
-const MOST_DEPTH: u32 = 32;
+/// After this many batches, the shards that have not been used since may be dropped.
+const EPOCH: usize = 64;
 
 /// The most pieces that the loans of a block come to, and the most holes that it may have.
 const MOST_PIECES: usize = 1 << 20;
 
 /// Where loans are taken from the shards themselves, a shorter piece is stored again. That joins
 /// what many versions have cut up.
-const LEAST_PIECE: u64 = 1 << 10;
+const LEAST_PIECE: u64 = 256;
 
 /// A stretch of a new text that is stored already.
 #[derive(Clone, Copy)]
@@ -142,6 +143,9 @@ struct Borrower<'a> {
 impl Borrower<'_> {
     /// The loans of one batch, and the bytes that they spare. With `is_flat`, all lead to shards.
     fn batch(&self, index: usize, batch: &Batch, is_flat: bool) -> Result<(Vec<Loan>, u64)> {
+        if index % EPOCH == EPOCH - 1 {
+            self.lender.cache.next_epoch();
+        }
         if self.leads[index].is_empty() {
             return Ok((Vec::new(), 0));
         }
@@ -153,7 +157,7 @@ impl Borrower<'_> {
                 continue;
             }
             let found = self.compare(source, &windows, (&bytes, batch.range.start), &parts)?;
-            match is_flat || self.lender.depth(&source)? >= MOST_DEPTH {
+            match is_flat || self.lender.depth(&source)? >= SpineDescriptor::MAX_DEPTH {
                 true => loans.extend(self.flatten(&found)?),
                 false => loans.extend(found),
             }

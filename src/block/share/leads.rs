@@ -6,9 +6,9 @@ use std::ops::Range;
 use crate::container::link::Link;
 
 /// Old text is looked at this far beyond where a lead puts it, and more with the distance from the
-/// place that is sure: an eighth of that.
+/// place that is sure: a quarter of that.
 const LEAST_SLACK: u64 = 2 << 10;
-const DRIFT: u64 = 8;
+const DRIFT: u64 = 4;
 pub(super) const MOST_SLACK: u64 = 2 << 20;
 
 /// A hit speaks for the text around it for this many times the mean distance between anchors.
