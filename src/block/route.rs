@@ -52,9 +52,11 @@ pub(super) fn route(text: &Chunked, regions: &[Region], plan: &Plan) -> Routes {
             ),
             None => (Division { stored: own.collect(), repeats: Vec::new() }, plan.shard_limit),
         };
+        // This weighs all bytes as new, which those of a table never are.
+        let whole = if look == Look::Table { limit + limit / 2 } else { limit };
         let len = stored.iter().map(|ids| text.len_of(ids.clone())).sum();
         let (segments, shards) =
-            if clusters::weight(look, len, len.min(text.chunks.bytes() as u64)) <= limit {
+            if clusters::weight(look, len, len.min(text.chunks.bytes() as u64)) <= whole {
                 let shards = vec![0; stored.len()];
                 (stored, shards)
             } else {

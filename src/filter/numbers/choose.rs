@@ -1,5 +1,7 @@
 //! The writer's choice among the ways to code a number: whichever has lately done best in its field.
 
+use std::hint::select_unpredictable;
+
 use super::field::{MAX_FIELDS, RECENT};
 use super::model::{Choice, Model, Spot};
 use super::number::{Kind, Number, digit_count};
@@ -50,7 +52,11 @@ impl Chooser {
             let is_right = model.guess(spot, way) == number;
             let hits = blend(record.hits[way], is_right, 6);
             record.hits[way] = hits;
-            best = best.max(if is_right { u32::from(hits) << 3 | (7 - way as u32) } else { 0 });
+            best = best.max(select_unpredictable(
+                is_right,
+                u32::from(hits) << 3 | (7 - way as u32),
+                0,
+            ));
         }
         let choice = |way, index| Choice { way, index, number };
         let fresh_bits = u32::from(record.lengths[record.base] >> 8);
@@ -105,7 +111,7 @@ impl Chooser {
 /// Moves a share out of 2^16 toward all or nothing, by one part in 2^`rate`.
 #[inline(always)]
 fn blend(share: u16, happened: bool, rate: u32) -> u16 {
-    share - (share >> rate) + if happened { (u16::MAX >> rate) - 1 } else { 0 }
+    share - (share >> rate) + select_unpredictable(happened, (u16::MAX >> rate) - 1, 0)
 }
 
 /// About how many bits it takes to say that something with this share has happened.

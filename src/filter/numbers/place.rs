@@ -1,5 +1,7 @@
 //! Where a number stands in its record, as told by the text that remains.
 
+use wide::u8x32;
+
 use super::number::Kind;
 
 /// A number's column, and how many numbers came before it there. Places rise through a record.
@@ -28,6 +30,9 @@ pub(super) struct Placeholder {
 pub(super) struct Placeholders<'a> {
     rest: &'a [u8],
     at: usize,
+    /// Where the next group starts, and the marks of the last that are still to come.
+    searched: usize,
+    marks: u32,
     /// The offset at which the column began.
     since: usize,
     column: u8,
@@ -39,15 +44,18 @@ pub(super) struct Placeholders<'a> {
 
 const MAX_NTH: u8 = 31;
 
-/// The bytes that mean something for a place.
-static MARKS: [bool; 256] = {
-    let (mut marks, all, mut at) = ([false; 256], b"\n\t,;|\"([{012345678", 0);
-    while at < all.len() {
-        marks[all[at] as usize] = true;
-        at += 1;
-    }
-    marks
-};
+/// The text is searched in groups of this many bytes.
+const GROUP: usize = 32;
+
+/// A bit for each byte that means something for a place.
+#[inline(always)]
+fn marks(group: [u8; GROUP]) -> u32 {
+    let bytes = u8x32::new(group);
+    let (kinds, is) = (bytes - u8x32::splat(b'0'), |byte| bytes.simd_eq(u8x32::splat(byte)));
+    let placeholders = kinds.min(u8x32::splat(Kind::COUNT as u8 - 1)).simd_eq(kinds);
+    let separators = is(b'\n') | is(b'\t') | is(b',') | is(b';') | is(b'|');
+    (placeholders | separators | is(b'"') | is(b'(') | is(b'[') | is(b'{')).to_bitmask()
+}
 
 impl<'a> Placeholders<'a> {
     pub(super) fn new(rest: &'a [u8]) -> Self {
@@ -72,9 +80,16 @@ impl Iterator for Placeholders<'_> {
     #[inline(always)]
     fn next(&mut self) -> Option<Placeholder> {
         loop {
-            let ahead = &self.rest[self.at..];
-            let gap = ahead.iter().position(|&byte| MARKS[usize::from(byte)])?;
-            let (byte, at) = (ahead[gap], self.at + gap);
+            while self.marks == 0 {
+                let ahead = self.rest.get(self.searched..)?;
+                self.marks = marks(ahead.first_chunk().copied().unwrap_or_else(|| {
+                    std::array::from_fn(|at| ahead.get(at).copied().unwrap_or(0))
+                }));
+                self.searched += GROUP;
+            }
+            let at = self.searched - GROUP + self.marks.trailing_zeros() as usize;
+            let byte = self.rest[at];
+            self.marks &= self.marks - 1;
             self.at = at + 1;
             if let Some(kind) = Kind::of(byte) {
                 let place = Place(u16::from(self.column) << 8 | u16::from(self.nth));
@@ -90,7 +105,8 @@ impl Iterator for Placeholders<'_> {
             let is_bracket = matches!(byte, b'(' | b'[' | b'{');
             // Rows of SQL and JSON often share a line.
             if byte == b'\n' || is_bracket && !self.quoted && self.tail() < 256 {
-                *self = Self { at: self.at, since: self.at, ..Self::new(self.rest) };
+                (self.column, self.nth, self.since) = (0, 0, self.at);
+                (self.quoted, self.begun) = (false, false);
             } else if byte == b'"' {
                 self.quoted = !self.quoted;
             } else if !is_bracket && !self.quoted {

@@ -1,5 +1,7 @@
 //! Finds the numbers in a text. Any way to cut the digits is valid; this one suits logs and tables.
 
+use wide::u8x16;
+
 use super::number::{DAY, Kind, Number};
 
 const MAX_DIGITS: usize = 17;
@@ -15,7 +17,7 @@ const ERROR_RUN: usize = 6;
 pub(super) fn split(text: &[u8]) -> (Vec<u8>, Vec<Number>) {
     let rest = Vec::with_capacity(text.len());
     let mut scan = Scan { text, at: 0, hex_end: None, rest, numbers: Vec::new() };
-    while let Some(gap) = text[scan.at..].iter().position(u8::is_ascii_digit) {
+    while let Some(gap) = find_digit(&text[scan.at..]) {
         if !scan.hex_word(scan.at + gap) {
             scan.pass(gap);
             scan.digits();
@@ -23,6 +25,19 @@ pub(super) fn split(text: &[u8]) -> (Vec<u8>, Vec<Number>) {
     }
     scan.pass(text.len() - scan.at);
     (scan.rest, scan.numbers)
+}
+
+#[inline(always)]
+fn find_digit(text: &[u8]) -> Option<usize> {
+    let (groups, last) = text.as_chunks::<16>();
+    for (index, &group) in groups.iter().enumerate() {
+        let values = u8x16::new(group) - u8x16::splat(b'0');
+        let digits = values.min(u8x16::splat(9)).simd_eq(values).to_bitmask();
+        if digits != 0 {
+            return Some(16 * index + digits.trailing_zeros() as usize);
+        }
+    }
+    last.iter().position(u8::is_ascii_digit).map(|at| 16 * groups.len() + at)
 }
 
 struct Scan<'a> {
