@@ -155,7 +155,7 @@ pub(super) fn encode(
         meter.reach((done.fetch_add(1, Ordering::Relaxed) + 1) as f32 / contents.len() as f32);
         let fits = ranges[index].iter().all(|range| range.end <= decoded.len());
         if fits {
-            Ok((improve(shard, &decoded)?, Proof::of(decoded.grammar(), &ranges[index])))
+            Ok((improve(shard, content)?, Proof::of(decoded.grammar(), &ranges[index])))
         } else {
             Err(mismatch())
         }

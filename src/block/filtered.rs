@@ -43,18 +43,12 @@ pub(super) fn encode(
     Ok(NewShard { encoded, content_crc, parent: None, filters })
 }
 
-/// `shard`, which holds `content`, or the same as letters if that is smaller.
-pub(super) fn or_letters(shard: NewShard, content: &Content, level: Level) -> Result<NewShard> {
-    let Some((first, encoded)) = as_letters(content, shard.encoded.bytes.len(), level) else {
-        return Ok(shard);
-    };
-    let filters = Some(Chain { first, second: None, output_crc: shard.content_crc });
-    let shard = NewShard { encoded, content_crc: 0, parent: None, filters };
-    prove(&shard).map(|_| shard)
-}
-
 /// The stream of `content` as letters, before an empty grammar, if that beats `stored_size`.
-fn as_letters(content: &Content, stored_size: usize, level: Level) -> Option<(Stage, Encoded)> {
+pub(super) fn as_letters(
+    content: &Content,
+    stored_size: usize,
+    level: Level,
+) -> Option<(Stage, Encoded)> {
     let (len, most) = (content.len(), stored_size - stored_size / WORTHWHILE);
     if level == Level::Fast || !(1..=filter::MAX_SIZE.min(16 * most as u64)).contains(&len) {
         return None;

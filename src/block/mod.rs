@@ -9,6 +9,7 @@ mod cache;
 mod clusters;
 mod cursor;
 mod decoding;
+mod fallback;
 mod family;
 mod features;
 mod filtered;

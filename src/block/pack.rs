@@ -13,7 +13,7 @@ use super::family::{self, Encoded, Proof};
 use super::intake::{Chunked, Taken, Text};
 use super::layout::{Layout, Share};
 use super::route::route;
-use super::{filtered, regions, trial};
+use super::{fallback, filtered, regions, trial};
 use crate::build::{Meter, Plan};
 use crate::encoding::Encoder;
 use crate::encoding::runs::Run;
@@ -21,9 +21,6 @@ use crate::error::Result;
 use crate::filter::Filter;
 use crate::grammar::{Content, Digest, Folds, Grammar};
 use crate::os::hints;
-
-/// A grammar of this size takes about 100 KB.
-const SMALL_GRAMMAR: u64 = 80_000;
 
 /// How to make a block.
 #[derive(Clone, Copy)]
@@ -37,23 +34,9 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
-    /// The encoder for a block in one piece. A small program, database or tar has few long repeats,
-    /// and only the stronger model makes it smaller than gzip does. At that size it is still quick.
-    fn encoder_for(&self, content: &Content) -> Encoder {
-        let is_small = content.grammar().measures().size() <= SMALL_GRAMMAR;
-        let mut front = [1; 1 << 10];
-        content.read_at(0, &mut front);
-        match self.encoder {
-            Encoder::Landmark if self.adapts && is_small && front.contains(&0) => {
-                Encoder::LandmarkMix
-            }
-            encoder => encoder,
-        }
-    }
-
     /// `shard`, or a smaller one for the same `content`.
     fn improve(&self, shard: NewShard, content: &Content) -> Result<NewShard> {
-        if self.adapts { filtered::or_letters(shard, content, self.plan.level) } else { Ok(shard) }
+        if self.adapts { fallback::improve(shard, content, self.plan.level) } else { Ok(shard) }
     }
 
     /// The share of the work that is done when the grammars are built.
@@ -99,7 +82,7 @@ pub(super) fn pack(taken: Taken, recipe: &Recipe, meter: &Meter) -> Result<Bundl
         return Err(mismatch());
     }
     let meter = meter.begin(recipe.building()..1.0);
-    let shard = family::encode_alone(&content, crc, recipe.encoder_for(&content), &meter)?;
+    let shard = family::encode_alone(&content, crc, recipe.encoder, &meter)?;
     recipe.improve(shard, &content).map(alone)
 }
 

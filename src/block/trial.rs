@@ -64,7 +64,7 @@ pub(super) fn confirm(
             }
         }
         own.retain(|region| region.look == look);
-        if !own.is_empty() && repeats_too_finely(text, &own, look, distinct) {
+        if !own.is_empty() && repeats_too_finely(text, &own, look, distinct, plan) {
             own.iter_mut().for_each(|region| region.look = Look::Plain);
         }
     }
@@ -139,22 +139,30 @@ fn pays(sample: &[u8], filter: Filter, is_scattered: bool, plan: &Plan) -> Resul
     // A genome gains from its copies, which a sample does not show.
     let most = match (filter, plan.level) {
         (Filter::Numbers, Level::Fast) => 12,
-        (Filter::Numbers, _) if is_scattered => 75,
-        (Filter::Numbers, _) => 93,
-        (Filter::Strides, _) => 90,
+        (Filter::Numbers | Filter::Strides, _) if is_scattered => 75,
+        (Filter::Numbers | Filter::Strides, _) => 93,
         (Filter::Letters, Level::Fast) => return Ok(false),
         (Filter::Letters, _) => 100,
         _ => 115,
     };
     let plan = Plan { level: Level::Default, prunes: true, ..*plan };
-    let without = filtered::encode_plain(sample, &plan, Encoder::Landmark)?.0.bytes.len();
+    let (plain, content) = filtered::encode_plain(sample, &plan, Encoder::Landmark)?;
+    let letters = filtered::as_letters(&content, plain.bytes.len(), plan.level)
+        .filter(|_| filter != Filter::Letters);
+    let without = letters.map_or(plain, |(_, letters)| letters).bytes.len();
     let with = filtered::encode(sample, filter, &plan, Encoder::Landmark)?.encoded.bytes.len();
     Ok(100 * (with + OVERHEAD) <= most * without)
 }
 
 /// Whether the text repeats in ways that only a grammar keeps small and quick: in stretches too
 /// short to be runs of a spine, or in too many of them.
-fn repeats_too_finely(text: &Chunked, regions: &[&mut Region], look: Look, distinct: u64) -> bool {
+fn repeats_too_finely(
+    text: &Chunked,
+    regions: &[&mut Region],
+    look: Look,
+    distinct: u64,
+    plan: &Plan,
+) -> bool {
     let division = repeats::find(text, regions.iter().map(|region| region.ids.clone()));
     let stored: u64 = division.stored.into_iter().map(|ids| text.len_of(ids)).sum();
     let most = match look {
@@ -165,5 +173,7 @@ fn repeats_too_finely(text: &Chunked, regions: &[&mut Region], look: Look, disti
     // Copies of a short text are stored until they are long enough to be a repeat.
     let slack =
         if division.repeats.is_empty() && look != Look::Table { 0 } else { 4 * repeats::LEAST };
-    stored > most + slack || division.repeats.len() as u64 > 1024 + distinct / 128
+    // A full read may hold all that is stored, so that must follow the block's limit too.
+    stored > (most + slack).min(6 * plan.residue_limit)
+        || division.repeats.len() as u64 > 1024 + distinct / 128
 }

@@ -47,9 +47,9 @@ impl Look {
     pub(crate) const ALL: [Self; 5] =
         [Self::Plain, Self::Table, Self::Genome, Self::Binary, Self::Encoded];
 
-    /// Judges by the first 255 bytes. Padding looks like nothing, and goes with what is around it.
+    /// Judges by the first 128 bytes. Padding looks like nothing, and goes with what is around it.
     pub(crate) fn of(bytes: &[u8]) -> Option<Self> {
-        let bytes = &bytes[..bytes.len().min(255)];
+        let bytes = &bytes[..bytes.len().min(128)];
         let lanes: u64 = bytes.iter().map(|&byte| LANES[usize::from(byte)]).sum();
         let count = lanes.to_le_bytes().map(usize::from);
         let (all, solid) = (bytes.len(), bytes.len() - count[FILLER]);

@@ -18,6 +18,9 @@ const MAX_STRIDE: usize = 256;
 pub(crate) const WINDOW: usize = 16 << 10;
 const PROBE: usize = 512;
 
+/// A probe of random bytes has about 221 different ones, and seldom fewer than this.
+const NOISE: usize = 212;
+
 /// A stretch is no longer than this, so that it stays in the cache.
 const MAX_STRETCH: usize = 512 << 10;
 
@@ -28,6 +31,9 @@ const SAMPLE_RECORDS: usize = 1024;
 pub(crate) fn find(window: &[u8]) -> Option<usize> {
     let start = (window.len() / 2).max(MAX_STRIDE);
     let probe: &[u8; PROBE] = window.get(start..)?.first_chunk()?;
+    if entropy::counts(*probe).iter().filter(|&&count| count > 0).count() >= NOISE {
+        return None;
+    }
     let distance = |stride: usize| -> u32 {
         let pairs = probe.iter().zip(&window[start - stride..][..PROBE]);
         pairs
@@ -40,7 +46,7 @@ pub(crate) fn find(window: &[u8]) -> Option<usize> {
         (*distances.iter().min()?, distances.iter().sum::<u32>() / MAX_STRIDE as u32);
     // A multiple of the stride does about as well as the stride.
     let stride = 1 + distances.iter().position(|&it| it <= least + (mean - least) / 4)?;
-    (4 * least < 3 * mean && stride > 1).then_some(stride)
+    (8 * least < 7 * mean && stride > 1).then_some(stride)
 }
 
 pub(super) fn apply(text: &[u8]) -> Split {

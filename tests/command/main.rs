@@ -13,6 +13,9 @@ mod grep_against_gnu;
 mod gzip_habits;
 mod impossible;
 mod limits;
+#[expect(dead_code, reason = "other tests use the rest")]
+#[path = "../support/near.rs"]
+mod near;
 mod paper;
 mod privacy;
 mod reading;

@@ -1,6 +1,7 @@
 //! `rpg grep`, against the system's `grep` and on what is its own.
 
 use crate::data::{fasta, noise, versions};
+use crate::near;
 use crate::sandbox::Sandbox;
 
 /// An archive `a.rpg` of the folder `t`, which has these files.
@@ -22,6 +23,26 @@ fn output_and_status_are_those_of_grep() {
           for pattern in one 'two|^>' '^$' 'e$' '^[ACGT]{60}$' 'a.*o +[st]' absent; do
             diff <(LC_ALL=C grep -aE $flags "$pattern" t/* && echo 0 || echo $?) \
                  <(rpg grep $flags "$pattern" a.rpg && echo 0 || echo $?) >&2
+          done
+        done"#;
+    dir.sh(script).ok();
+}
+
+#[test]
+fn filtered_files_and_their_copies_give_the_lines_that_grep_gives() {
+    let (table, log) = (near::table(1, 90_000), near::log(1, 90_000));
+    let genomes = near::genomes(1, 90_000);
+    let dir = Sandbox::new();
+    for (name, bytes) in [&table, &log, &genomes, &table, &genomes].into_iter().enumerate() {
+        dir.write(format!("t/{name}"), bytes);
+    }
+    dir.rpg("create -q -o a.rpg t").ok();
+    let filters = &dir.rpg("info --json a.rpg").json()["blocks"][0]["filters"];
+    assert_eq!(filters.to_string(), r#"["numbers","points","strands"]"#);
+    let script = r#"
+        for flags in -n -c -vc -l; do
+          for pattern in ':17:00,' '^1[0-9]{2},.*7$' 0x[A-F] '^>strain 1' GATTAC 'N{40}'; do
+            diff <(LC_ALL=C grep -aE $flags "$pattern" t/*) <(rpg grep $flags "$pattern" a.rpg) >&2
           done
         done"#;
     dir.sh(script).ok();

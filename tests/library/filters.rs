@@ -1,6 +1,8 @@
 //! The content chooses its filters, and no reader can tell.
 
-use rpg_archive::{Archive, ErrorKind, Level, ReadOptions, WriteOptions, compress, decompress};
+use rpg_archive::{
+    Archive, Encoder, ErrorKind, Level, ReadOptions, WriteOptions, compress, decompress,
+};
 
 use crate::data::{noise, versions};
 use crate::{archive_of, near};
@@ -110,6 +112,19 @@ fn a_counter_costs_next_to_nothing_and_base64_six_bits_a_letter() {
     let words: Vec<_> = (0..100_000u32).flat_map(u32::to_le_bytes).collect();
     assert!(packed_len(lines.as_bytes()) < 1000 && packed_len(&words) < 1000);
     assert!(packed_len(&near::base64(1, 200_000)) < 150_000 * 1015 / 1000);
+}
+
+#[test]
+fn only_a_small_binary_takes_the_stronger_encoder_and_only_if_none_was_chosen() {
+    let text = versions(1, 50_000);
+    let binary = [b"\0", &text[..]].concat();
+    let encoder = |bytes: &Vec<u8>, options: &WriteOptions| {
+        let packed = archive_of(std::slice::from_ref(bytes), options);
+        Archive::new(packed, &ReadOptions::new()).unwrap().blocks()[0].encoder()
+    };
+    let (free, chosen) = (WriteOptions::new(), WriteOptions::new().encoder(Encoder::Landmark));
+    assert_eq!(encoder(&binary, &free), Encoder::LandmarkMix);
+    assert_eq!([encoder(&text, &free), encoder(&binary, &chosen)], [Encoder::Landmark; 2]);
 }
 
 #[test]

@@ -50,7 +50,7 @@ const GROUP: usize = 32;
 /// A bit for each byte that means something for a place.
 #[inline(always)]
 fn marks(group: [u8; GROUP]) -> u32 {
-    let bytes = u8x32::new(group);
+    let bytes = u8x32::from_array(group);
     let (kinds, is) = (bytes - u8x32::splat(b'0'), |byte| bytes.simd_eq(u8x32::splat(byte)));
     let placeholders = kinds.min(u8x32::splat(Kind::COUNT as u8 - 1)).simd_eq(kinds);
     let separators = is(b'\n') | is(b'\t') | is(b',') | is(b';') | is(b'|');

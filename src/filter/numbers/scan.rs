@@ -31,7 +31,7 @@ pub(super) fn split(text: &[u8]) -> (Vec<u8>, Vec<Number>) {
 fn find_digit(text: &[u8]) -> Option<usize> {
     let (groups, last) = text.as_chunks::<16>();
     for (index, &group) in groups.iter().enumerate() {
-        let values = u8x16::new(group) - u8x16::splat(b'0');
+        let values = u8x16::from_array(group) - u8x16::splat(b'0');
         let digits = values.min(u8x16::splat(9)).simd_eq(values).to_bitmask();
         if digits != 0 {
             return Some(16 * index + digits.trailing_zeros() as usize);
