@@ -32,6 +32,33 @@ pub(crate) fn check_label(label: &str) -> Result<()> {
     Ok(())
 }
 
+/// What may still be listed in an archive.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Allowance {
+    #[default]
+    Several,
+    One,
+    Spent,
+}
+
+impl Allowance {
+    pub(crate) fn new(has_snapshots: bool) -> Self {
+        if has_snapshots { Self::Several } else { Self::One }
+    }
+
+    /// Checks a list that comes after at most so many `tables` of its archive.
+    pub(crate) fn admit(&mut self, marks: &[Mark], tables: u32) -> Result<()> {
+        Err(Error::corrupt(match std::mem::replace(self, Self::Spent) {
+            Self::Spent => "the archive has a second list of snapshots",
+            Self::One if marks.len() > 1 => "features does not announce several snapshots",
+            _ if marks.iter().any(|mark| mark.start > (tables, 0)) => {
+                "a snapshot begins after the last table"
+            }
+            _ => return Ok(()),
+        }))
+    }
+}
+
 pub(crate) fn write(marks: &[Mark]) -> Vec<u8> {
     let (mut out, mut last_time) = (Vec::new(), 0);
     for Mark { number, time, label, start } in marks {

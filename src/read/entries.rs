@@ -6,6 +6,7 @@ use super::id::MemberId;
 use super::tables::Tables;
 use super::tail::Tail;
 use crate::container::Member;
+use crate::container::table::Row;
 use crate::error::{Error, ErrorKind, Result, escape};
 
 /// A member, and its range in the bytes of all files.
@@ -98,7 +99,7 @@ impl<'a> Tables<'a> {
         let before = self.previous(id)?;
         let tail =
             before.map(|before| self.row(before)).transpose()?.and_then(|(row, _)| Tail::of(row));
-        match tail.is_some_and(|tail| tail.goes_on_in(row)) {
+        match tail.zip(before).is_some_and(|(tail, before)| self.goes_on(&tail, before, id, row)) {
             true => Ok(before),
             false if row.offset > 0 => Err(self.breaks_off(id)),
             false => Ok(None),
@@ -124,7 +125,7 @@ impl<'a> Tables<'a> {
             }
             let Some(next) = next else { break };
             match self.row(next)? {
-                (more, range) if tail.goes_on_in(more) => {
+                (more, range) if self.goes_on(&tail, last, next, more) => {
                     (row, last, found.range.end) = (more, next, range.end)
                 }
                 _ if tail.must_go_on() => return Err(self.breaks_off(next)),
@@ -132,6 +133,12 @@ impl<'a> Tables<'a> {
             }
         }
         Ok((found, last))
+    }
+
+    /// Whether the `tail` at `before` goes on in the `row` at `id`. Streams join within a snapshot.
+    fn goes_on(&self, tail: &Tail, before: MemberId, id: MemberId, row: Row<'_>) -> bool {
+        let snapshot = |id| self.catalogue.timeline.index_of(id);
+        tail.goes_on_in(row) && (tail.must_go_on() || snapshot(before) == snapshot(id))
     }
 
     fn breaks_off(&self, id: MemberId) -> Error {

@@ -87,6 +87,8 @@ struct Track {
     blocks: u64,
     position: Position,
     tail: Option<Tail>,
+    /// How many snapshots have begun.
+    snapshots: usize,
     tail_is_hidden: bool,
     /// Another archive has begun since the tail, so a loss may hold more of a stream.
     tail_is_behind: bool,
@@ -242,7 +244,7 @@ impl<R: Read> Parts<R> {
             }
         };
         let (mut is_shown, mut changed) = (vec![true; table.pieces.len()], HashMap::new());
-        if let Some(Programme::Only(casts)) = &self.programme {
+        if let Some(Programme::Only(casts, _)) = &self.programme {
             is_shown.fill(false);
             for (entry, member) in casts.get(&place).into_iter().flatten() {
                 is_shown.get_mut(*entry as usize).into_iter().for_each(|it| *it = true);
@@ -250,6 +252,7 @@ impl<R: Read> Parts<R> {
             }
         }
         let role = |(index, piece): (usize, &Piece)| {
+            self.enter_snapshot_of((place, index as u32));
             let shown = changed.get(&index).unwrap_or(&piece.member);
             self.role(
                 table.row(index),
@@ -268,6 +271,16 @@ impl<R: Read> Parts<R> {
         } else {
             // Even if no part is ever selected, a pipe's sections must not pile up.
             self.scanner.leave_behind(self.track.wanted_from.unwrap_or(start));
+        }
+    }
+
+    /// A stream in one snapshot is never more of a stream in another.
+    fn enter_snapshot_of(&mut self, entry: (u64, u32)) {
+        if let Some(Programme::Only(_, starts)) = &self.programme {
+            let begun = starts.partition_point(|&start| start <= entry);
+            if std::mem::replace(&mut self.track.snapshots, begun) != begun {
+                self.track.tail.take_if(|tail| !tail.must_go_on());
+            }
         }
     }
 

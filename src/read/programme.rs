@@ -21,8 +21,8 @@ pub(super) enum Programme {
     /// Every entry, as long as no later snapshot turns up. If one does, this is why it is unknown.
     Unknown(Error),
     Everything,
-    /// By the position of each table.
-    Only(HashMap<u64, Cast>),
+    /// By the position of each table. With it, the table and the entry that each snapshot begins at.
+    Only(HashMap<u64, Cast>, Vec<(u64, u32)>),
 }
 
 impl Programme {
@@ -59,7 +59,11 @@ impl Programme {
             let position = view.tables.part(*id).table.position();
             casts.entry(position).or_default().push((id.entry, index.changed.get(id).cloned()));
         }
-        Ok((Self::Only(casts), end))
+        let starts = catalogue.timeline.moments.iter().filter_map(|moment| {
+            let part = catalogue.parts.get(moment.start.part as usize)?;
+            Some((part.table.position(), moment.start.entry))
+        });
+        Ok((Self::Only(casts, starts.collect()), end))
     }
 }
 

@@ -17,7 +17,7 @@ use crate::container::link::Link;
 use crate::container::section::{
     self, END_LEN, HEADER_LEN, Header, MARKER, MAX_DIRECTORY_LENGTH, Type,
 };
-use crate::container::snapshots;
+use crate::container::snapshots::{self, Allowance};
 use crate::error::{Error, ErrorKind, Result};
 
 /// How much is searched at a time for a header, or read for a checksum.
@@ -69,11 +69,22 @@ struct Walk {
     /// Where an unfinished append begins, once the walk has ended there.
     pending: Option<u64>,
     sequence: u32,
+    census: Census,
     /// What the next directory must say, unless damage has hidden some of it.
     listing: Option<Listing>,
     /// The offset of the last section, if it was a directory.
     directory: Option<u64>,
     queued: Option<Event>,
+}
+
+/// What a list of snapshots is checked against. Damage only ever makes it allow more.
+#[derive(Default)]
+struct Census {
+    /// The `base` of the archive that it is of.
+    base: u64,
+    allowance: Allowance,
+    /// The counted sections that were seen to be no tables.
+    others: u32,
 }
 
 impl<R: Read> Scanner<R> {
@@ -199,6 +210,8 @@ impl<R: Read> Scanner<R> {
         self.walk.version = *checked.as_ref().unwrap_or(&Version::Two);
         let Err(error) = checked else {
             let (position, has_snapshots) = (self.walk.base, header::has_snapshots(bytes));
+            let allowance = Allowance::new(has_snapshots);
+            self.walk.census = Census { base: position, allowance, others: 0 };
             return Ok(Some(Event::Archive { position, has_snapshots }));
         };
         let section = bytes.get(header::LEN..).and_then(Header::parse);
@@ -259,6 +272,7 @@ impl<R: Read> Scanner<R> {
             self.walk.sequence.wrapping_add(header.kind.is_counted(self.walk.version).into()),
         );
         self.stream.go_to(at + HEADER_LEN as u64)?;
+        let tables = self.count(&header);
         match header.kind {
             Type::TABLE => {
                 self.record(&header, &[])?;
@@ -278,7 +292,9 @@ impl<R: Read> Scanner<R> {
             }
             Type::SNAPSHOTS => {
                 self.record(&header, &[])?;
-                match self.table_payload(&header).and_then(|payload| snapshots::parse(&payload)) {
+                let marks = self.table_payload(&header).and_then(|it| snapshots::parse(&it));
+                let allowance = &mut self.walk.census.allowance;
+                match marks.and_then(|marks| allowance.admit(&marks, tables).map(|()| marks)) {
                     Err(error) if error.is_lasting() => {
                         Ok(harmless(error.within("the list of snapshots")))
                     }
@@ -302,6 +318,19 @@ impl<R: Read> Scanner<R> {
             }
             _ => self.skippable(&header),
         }
+    }
+
+    /// Takes a section into the census, and says how many tables can have come before it.
+    fn count(&mut self, header: &Header) -> u32 {
+        let Walk { census, base, version, .. } = &mut self.walk;
+        if census.base != *base {
+            *census = Census { base: *base, ..Census::default() };
+        }
+        let tables = header.sequence.saturating_sub(census.others);
+        let is_table = matches!(header.kind, Type::TABLE | Type::PAGED_TABLE);
+        let is_other = header.kind.is_counted(*version) && !is_table;
+        census.others = census.others.saturating_add(is_other.into());
+        tables
     }
 
     /// Reads a descriptor and registers its section. The inner error is that section's own.

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::id::MemberId;
-use crate::container::snapshots::Mark;
+use crate::container::snapshots::{Allowance, Mark};
 use crate::error::{Error, ErrorKind, Result, escape};
 
 /// One state of an archive: what `create` wrote, or what an append left.
@@ -50,6 +50,7 @@ pub(super) struct Timeline {
     archive: (u64, u32),
     /// Whether the last moment is that archive's own, and still lacks its mark.
     is_unmarked: bool,
+    allowance: Allowance,
 }
 
 impl Default for Timeline {
@@ -59,7 +60,12 @@ impl Default for Timeline {
             start: MemberId::default(),
             position: 0,
         };
-        Self { moments: vec![first], archive: (0, 0), is_unmarked: true }
+        Self {
+            moments: vec![first],
+            archive: (0, 0),
+            is_unmarked: true,
+            allowance: Allowance::default(),
+        }
     }
 }
 
@@ -67,6 +73,7 @@ impl Timeline {
     /// Notes an archive whose first table will be number `part` of the file.
     pub(super) fn begin_archive(&mut self, position: u64, part: u32, has_snapshots: bool) {
         (self.archive, self.is_unmarked) = ((position, part), position == 0);
+        self.allowance = Allowance::new(has_snapshots);
         if has_snapshots && position > 0 {
             self.push(Mark::default());
             self.is_unmarked = true;
@@ -76,9 +83,8 @@ impl Timeline {
     /// Takes the list of the archive at hand, which has had `parts` in the file before it. The list
     /// of an archive that was merely joined to another begins nothing.
     pub(super) fn mark(&mut self, marks: Vec<Mark>, parts: u32) -> Result<()> {
-        if marks.iter().any(|mark| mark.start > (parts - self.archive.1, 0)) {
-            return Err(Error::corrupt("a snapshot begins after the last table"));
-        } else if std::mem::take(&mut self.is_unmarked) {
+        self.allowance.admit(&marks, parts - self.archive.1)?;
+        if std::mem::take(&mut self.is_unmarked) {
             self.moments.pop();
             marks.into_iter().for_each(|mark| self.push(mark));
         }
