@@ -28,14 +28,25 @@ fn every_reader_gives_the_members_of_a_good_file() {
     }
 }
 
+/// The library goes through its 2^24 pieces one by one.
+const SLOW: &str = "bad/spine.pieces-limit.rpg";
+
+fn assert_refused(Sample { name, file, lines }: Sample) {
+    assert_eq!(listing::refusal(&file), lines, "{name}");
+    assert!(lines[0].starts_with("breaks: "), "{name}");
+    let is_kind = |kind| lines[1].starts_with(&format!("verify: {kind}: "));
+    assert!(is_kind("Corrupt") || is_kind("Truncated"), "{name}");
+}
+
 #[test]
 fn a_bad_file_breaks_its_rule_and_gets_its_error() {
-    for Sample { name, file, lines } in samples("bad/") {
-        assert_eq!(listing::refusal(&file), lines, "{name}");
-        assert!(lines[0].starts_with("breaks: "), "{name}");
-        let is_kind = |kind| lines[1].starts_with(&format!("verify: {kind}: "));
-        assert!(is_kind("Corrupt") || is_kind("Truncated"), "{name}");
-    }
+    samples("bad/").into_iter().filter(|sample| sample.name != SLOW).for_each(assert_refused);
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn a_spine_of_too_many_pieces_gets_its_error() {
+    samples(SLOW).into_iter().for_each(assert_refused);
 }
 
 /// The spec lets a reader leave unchecked what it does not use.
@@ -48,8 +59,11 @@ fn only_a_fault_in_what_a_reader_does_not_use_escapes_it() {
     };
     let names = |names: &[&str]| names.iter().map(|name| format!("bad/{name}.rpg")).collect();
     // Both check a folded block by its `joined_crc`, and pass over a skippable payload.
-    let unused = ["frame.content_crc", "section.skippable-damaged"];
-    assert_eq!(accepted_by("Reader"), names(&unused));
+    let mut unused = vec!["frame.content_crc", "section.skippable-damaged"];
+    // Only verifying takes in a spine as a whole, or a shard that nothing leads to.
+    unused.extend(["spine.pieces-limit", "spine.text_crc", "shard.unused-content_crc"]);
+    // The directory has the descriptor of such a shard.
+    assert_eq!(accepted_by("Reader"), names(&[&unused[..], &["shard.empty"]].concat()));
     // The directory says all that a block's header does.
     let header = ["section.header_crc", "section.marker", "section.offset", "section.sequence"];
     assert_eq!(accepted_by("Archive"), names(&[&unused[..], &header].concat()));

@@ -1,9 +1,11 @@
 //! What each reader makes of a file, as lines of the catalogue.
 
-use std::io::{Read, Write};
-use std::time::UNIX_EPOCH;
+use std::io::{Cursor, Read, Write};
+use std::time::{SystemTime, UNIX_EPOCH};
 
-use rpg_archive::{Archive, Kind, Member, ReadOptions, Reader, Result, WriteOptions, Writer};
+use rpg_archive::{
+    Archive, ErrorKind, Kind, Member, ReadOptions, Reader, Result, WriteOptions, Writer,
+};
 
 use crate::decoder::{self, Rejection, crc};
 
@@ -25,22 +27,49 @@ pub fn of(members: &Members) -> Vec<String> {
     members.iter().map(|(member, content)| library_line(member, content)).collect()
 }
 
-pub fn by_second_decoder(file: &[u8]) -> std::result::Result<Vec<String>, Rejection> {
-    let lines = decoder::decode(file)?.into_iter().map(|member| {
-        let it = member.metadata;
-        let kind = match it.kind {
-            decoder::Kind::File => "file",
-            decoder::Kind::Folder => "folder",
-            decoder::Kind::SymbolicLink => "symlink",
-            decoder::Kind::HardLink => "hardlink",
-        };
-        line(kind, it.mode, it.time, &member.content, &it.path, it.target.as_deref())
-    });
-    Ok(lines.collect())
+/// The line that stands before the members of a snapshot.
+pub fn heading(number: u64, time: Option<i64>, label: &str) -> String {
+    let time = time.map_or("-".to_owned(), |time| time.to_string());
+    format!("snapshot {number} {time} {}", label.as_bytes().escape_ascii()).trim_end().to_owned()
 }
 
-pub fn by_reader(file: &[u8]) -> Result<Vec<String>> {
-    let (mut reader, mut lines) = (Reader::new(file, &options()), Vec::new());
+/// The lines of all `snapshots`, of which each has a heading first. One that says nothing is left out.
+fn of_snapshots(snapshots: Vec<Vec<String>>) -> Vec<String> {
+    let is_plain = snapshots.len() == 1 && snapshots[0][0] == heading(1, None, "");
+    snapshots.concat().split_off(is_plain.into())
+}
+
+pub fn by_second_decoder(file: &[u8]) -> std::result::Result<Vec<String>, Rejection> {
+    let snapshots = decoder::decode(file)?.into_iter().map(|it| {
+        let heading = heading(it.number, it.time, &it.label);
+        [heading].into_iter().chain(it.members.iter().map(second_line)).collect()
+    });
+    Ok(of_snapshots(snapshots.collect()))
+}
+
+fn second_line(member: &decoder::Member) -> String {
+    let it = &member.metadata;
+    let kind = match it.kind {
+        decoder::Kind::File => "file",
+        decoder::Kind::Folder => "folder",
+        decoder::Kind::SymbolicLink => "symlink",
+        decoder::Kind::HardLink => "hardlink",
+        decoder::Kind::Removal => panic!("a removal is no member"),
+    };
+    line(kind, it.mode, it.time, &member.content, &it.path, it.target.as_deref())
+}
+
+/// The newest snapshot, as from a pipe.
+fn by_pipe(file: &[u8]) -> Result<Vec<String>> {
+    read_all(Reader::new(file, &options()))
+}
+
+fn by_seeking(file: &[u8], options: &ReadOptions) -> Result<Vec<String>> {
+    read_all(Reader::seekable(Cursor::new(file), options)?)
+}
+
+fn read_all(mut reader: Reader<impl Read>) -> Result<Vec<String>> {
+    let mut lines = Vec::new();
     while let Some(member) = reader.next_member()? {
         let mut content = Vec::new();
         reader.read_to_end(&mut content)?;
@@ -49,8 +78,8 @@ pub fn by_reader(file: &[u8]) -> Result<Vec<String>> {
     Ok(lines)
 }
 
-pub fn by_archive(file: &[u8]) -> Result<Vec<String>> {
-    let (archive, mut lines) = (Archive::new(file, &options())?, Vec::new());
+fn by_archive(file: &[u8], options: &ReadOptions) -> Result<Vec<String>> {
+    let (archive, mut lines) = (Archive::new(file, options)?, Vec::new());
     for entry in archive.members()? {
         let mut content = Vec::new();
         entry.reader().read_to_end(&mut content)?;
@@ -59,18 +88,59 @@ pub fn by_archive(file: &[u8]) -> Result<Vec<String>> {
     Ok(lines)
 }
 
-pub fn verify(file: &[u8]) -> Result<()> {
-    Reader::new(file, &options()).verify().next().map_or(Ok(()), Err)
+/// The heading of each snapshot, with its number, as the library tells them.
+pub fn headings(file: &[u8]) -> Result<Vec<(u64, String)>> {
+    let history = Archive::new(file, &options())?.history()?.into_iter().map(|it| {
+        let time = it.time.map(|time| since_1970(time).0);
+        (it.number, heading(it.number, time, it.label.as_deref().unwrap_or("")))
+    });
+    Ok(history.collect())
+}
+
+type Way = fn(&[u8], &ReadOptions) -> Result<Vec<String>>;
+
+/// Every snapshot, read in this `way`. The newest is the one that is shown by default.
+fn history(file: &[u8], way: Way) -> Result<Vec<String>> {
+    let (headings, mut snapshots) = (headings(file)?, Vec::new());
+    for (number, heading) in &headings {
+        let is_newest = snapshots.len() + 1 == headings.len();
+        let options = if is_newest { options() } else { options().at(number.to_string()) };
+        snapshots.push([vec![heading.clone()], way(file, &options)?].concat());
+    }
+    Ok(of_snapshots(snapshots))
+}
+
+fn verify(file: &[u8]) -> Result<()> {
+    let piped = Reader::new(file, &options()).verify().next().map_or(Ok(()), Err);
+    or_seeking(piped, || {
+        Reader::seekable(Cursor::new(file), &options())?.verify().next().map_or(Ok(()), Err)
+    })
+}
+
+/// What a pipe gave, unless it was refused for having snapshots.
+fn or_seeking<T>(piped: Result<T>, seeking: impl FnOnce() -> Result<T>) -> Result<T> {
+    match piped {
+        Err(error) if error.kind() == ErrorKind::InvalidInput => seeking(),
+        piped => piped,
+    }
 }
 
 /// Asserts that every reader gives `lines` for `file`.
 #[track_caller]
 pub fn assert_all_read(name: &str, file: &[u8], lines: &[String]) {
-    let lines = Ok(lines.to_vec());
+    let snapshots: Vec<_> = lines.split(|line| line.starts_with("snapshot ")).collect();
+    let (newest, lines) = (snapshots.last().unwrap().to_vec(), Ok(lines.to_vec()));
     let text = |error: rpg_archive::Error| error.to_string();
     assert_eq!(by_second_decoder(file).map_err(|why| format!("{why:?}")), lines, "{name}");
-    assert_eq!(by_reader(file).map_err(text), lines, "{name}, by Reader");
-    assert_eq!(by_archive(file).map_err(text), lines, "{name}, by Archive");
+    assert_eq!(history(file, by_seeking).map_err(text), lines, "{name}, by Reader");
+    assert_eq!(history(file, by_archive).map_err(text), lines, "{name}, by Archive");
+    if snapshots.len() <= 2 {
+        assert_eq!(by_pipe(file).map_err(text), Ok(newest), "{name}, from a pipe");
+    } else {
+        // A pipe must not pass an earlier snapshot off as the newest.
+        let kind = by_pipe(file).map_err(|error| error.kind());
+        assert_eq!(kind, Err(ErrorKind::InvalidInput), "{name}, from a pipe");
+    }
     assert_eq!(verify(file).map_err(text), Ok(()), "{name}");
 }
 
@@ -86,8 +156,9 @@ pub fn refusal(file: &[u8]) -> Vec<String> {
         Err(Rejection::Unknown(field)) => format!("unknown: {field}"),
     };
     let verified = outcome(verify(file));
+    let by_reader = or_seeking(by_pipe(file), || by_seeking(file, &options()));
     let mut lines = vec![rule, format!("verify: {verified}")];
-    for (reader, result) in [("Reader", by_reader(file)), ("Archive", by_archive(file))] {
+    for (reader, result) in [("Reader", by_reader), ("Archive", by_archive(file, &options()))] {
         let outcome = outcome(result.map(drop));
         lines.extend((outcome != verified).then(|| format!("{reader}: {outcome}")));
     }
@@ -107,14 +178,17 @@ fn library_line(member: &Member, content: &[u8]) -> String {
         Kind::Hardlink => "hardlink",
         other => panic!("the catalogue has no name for {other:?}"),
     };
-    let time = member.mtime().map(|time| {
-        let nanos = match time.duration_since(UNIX_EPOCH) {
-            Ok(after) => after.as_nanos() as i128,
-            Err(before) => -(before.duration().as_nanos() as i128),
-        };
-        (nanos.div_euclid(1_000_000_000) as i64, nanos.rem_euclid(1_000_000_000) as i64)
-    });
+    let time = member.mtime().map(since_1970);
     line(kind, member.mode().into(), time, content, member.path(), member.target())
+}
+
+/// In seconds and nanoseconds.
+fn since_1970(time: SystemTime) -> (i64, i64) {
+    let nanos = match time.duration_since(UNIX_EPOCH) {
+        Ok(after) => after.as_nanos() as i128,
+        Err(before) => -(before.duration().as_nanos() as i128),
+    };
+    (nanos.div_euclid(1_000_000_000) as i64, nanos.rem_euclid(1_000_000_000) as i64)
 }
 
 fn line(

@@ -10,8 +10,10 @@ mod decoder;
 mod forge;
 mod generate;
 mod golden;
+mod jumps;
 mod listing;
 #[path = "../support/near.rs"]
 mod near;
 mod round_trip;
+mod sketch;
 mod spec;

@@ -3,14 +3,34 @@
 use super::conventions::{Fields, crc};
 use super::filters::Filters;
 use super::frame::Frame;
-use super::grammar::Grammar;
-use super::landmark::{self, Mix, Plain};
+use super::grammar::{Grammar, Symbol};
+use super::landmark::{Mix, Model, Plain, Walk};
+use super::links::Link;
 use super::paper::{self, Layout, Leaves, Values};
 use super::trace::case;
 use super::{Result, known, must};
 
+pub const FILLED: &str = "the fields fill descriptor_length";
+
+/// The section that a descriptor is in.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Holder {
+    Table,
+    Block { version: u16 },
+    Shard,
+}
+
+/// The fields of a descriptor of any form, and the stored bytes after it.
+pub fn sealed_fields(bytes: &[u8]) -> Result<(Fields<'_>, Fields<'_>)> {
+    let mut outer = Fields::new(bytes, "a descriptor lies within its payload");
+    let descriptor_length = outer.u8()?;
+    let fields = Fields::new(outer.bytes(descriptor_length.into())?, FILLED);
+    must(outer.u32()? == crc(&bytes[..=descriptor_length.into()]), "descriptor_crc matches")?;
+    Ok((fields, outer))
+}
+
 pub struct Descriptor<'a> {
-    encoder: u8,
+    pub encoder: u8,
     pub size: u64,
     pub rules: u64,
     pub grammar_size: u64,
@@ -18,20 +38,17 @@ pub struct Descriptor<'a> {
     pub folds: u64,
     content_crc: u32,
     filters: Option<Filters<'a>>,
+    pub model_size: u64,
+    pub parent: Option<Link>,
     /// Without the filters' streams.
     stored: &'a [u8],
 }
 
 impl<'a> Descriptor<'a> {
     /// Reads a descriptor whose stored bytes are the rest of `bytes`.
-    pub fn read(bytes: &'a [u8], may_have_filters: bool) -> Result<Self> {
-        const FILLED: &str = "the fields fill descriptor_length";
-        let mut outer = Fields::new(bytes, "a descriptor lies within its payload");
-        let descriptor_length = outer.u8()?;
-        let mut fields = Fields::new(outer.bytes(descriptor_length.into())?, FILLED);
-        let covered = &bytes[..=descriptor_length.into()];
-        must(outer.u32()? == crc(covered), "descriptor_crc matches")?;
-
+    pub fn read(bytes: &'a [u8], holder: Holder) -> Result<Self> {
+        let (mut fields, mut outer) = sealed_fields(bytes)?;
+        let may_have_filters = matches!(holder, Holder::Block { version: 2 } | Holder::Shard);
         let encoder = fields.u8()?;
         known(encoder <= 10, "encoder")?;
         let _algorithm = fields.u8()?;
@@ -47,6 +64,10 @@ impl<'a> Descriptor<'a> {
             content_crc: fields.u32()?,
             filters: (filter >= 2)
                 .then(|| Filters::read(filter, &mut fields, &mut outer))
+                .transpose()?,
+            model_size: if holder == Holder::Shard { fields.varint()? } else { 0 },
+            parent: (holder == Holder::Shard && !fields.rest.is_empty())
+                .then(|| Link::read(&mut fields))
                 .transpose()?,
             stored: outer.rest,
         };
@@ -81,36 +102,59 @@ impl<'a> Descriptor<'a> {
         self.filters.as_ref().map_or(self.size, Filters::output_size)
     }
 
-    pub fn content(&self) -> Result<Vec<u8>> {
-        let content = match case("encoder", self.encoder.into(), 11) {
-            0 => self.stored.to_vec(),
-            _ => self.decode()?,
+    pub fn has_filters(&self) -> bool {
+        self.filters.is_some()
+    }
+
+    /// The content, and the same with its folds not undone. `above` are the shards above this one,
+    /// from the topmost down.
+    pub fn content_and_text(&self, above: &[&Descriptor]) -> Result<(Vec<u8>, Vec<u8>)> {
+        let (content, text) = match case("encoder", self.encoder.into(), 11) {
+            0 => (self.stored.to_vec(), self.stored.to_vec()),
+            _ => self.decode(above)?,
         };
         must(crc(&content) == self.content_crc, "content_crc matches")?;
         match &self.filters {
-            Some(filters) => filters.undo(content),
-            None => Ok(content),
+            Some(filters) => filters.undo(content).map(|output| (output.clone(), output)),
+            None => Ok((content, text)),
         }
     }
 
-    fn decode(&self) -> Result<Vec<u8>> {
+    fn decode(&self, above: &[&Descriptor]) -> Result<(Vec<u8>, Vec<u8>)> {
         let (frame, data) = Frame::read(self.stored, self)?;
-        let mut grammar = Grammar::new(&frame.literals, self.rules, self.grammar_size);
+        let grammar = &mut Grammar::default();
+        let mut paper = |layout| {
+            grammar.begin(&frame.literals, self.rules, self.grammar_size);
+            paper::read(data, grammar, layout)
+        };
         let start = match self.encoder {
-            1 => paper::read(data, &mut grammar, Layout::Text(Values::Bits32)),
-            2 => paper::read(data, &mut grammar, Layout::Text(Values::Fble)),
-            3 => paper::read(data, &mut grammar, Layout::Text(Values::Huffman)),
-            4 => paper::read(data, &mut grammar, Layout::Pairs(6)),
-            5 => paper::read(data, &mut grammar, Layout::Pairs(8)),
-            6 => paper::read(data, &mut grammar, Layout::Tree(Leaves::Ible)),
-            7 => paper::read(data, &mut grammar, Layout::Tree(Leaves::Pge(6))),
-            8 => paper::read(data, &mut grammar, Layout::Tree(Leaves::Pge(8))),
-            9 => landmark::read::<Plain>(data, &mut grammar),
-            _ => landmark::read::<Mix>(data, &mut grammar),
+            1 => paper(Layout::Text(Values::Bits32)),
+            2 => paper(Layout::Text(Values::Fble)),
+            3 => paper(Layout::Text(Values::Huffman)),
+            4 => paper(Layout::Pairs(6)),
+            5 => paper(Layout::Pairs(8)),
+            6 => paper(Layout::Tree(Leaves::Ible)),
+            7 => paper(Layout::Tree(Leaves::Pge(6))),
+            8 => paper(Layout::Tree(Leaves::Pge(8))),
+            9 => landmark::<Plain>(&[above, &[self]].concat(), grammar),
+            _ => landmark::<Mix>(&[above, &[self]].concat(), grammar),
         }?;
         grammar.check_counts(&start)?;
-        let size = grammar.length(&start)? + frame.line_ends();
+        let size = grammar.length(&start)? + frame.folds.line_ends();
         must(size == self.size, "the content has the declared size")?;
-        frame.unfold(grammar.expand(&start))
+        let text = grammar.expand(&start);
+        Ok((frame.unfold(&text)?, text))
     }
+}
+
+/// Makes the rules of a `line` of parents and children, and returns the last one's start rule.
+fn landmark<M: Model>(line: &[&Descriptor], grammar: &mut Grammar) -> Result<Vec<Symbol>> {
+    let mut walk = Walk::<M>::new(line[0].grammar_size.max(line[0].model_size));
+    let mut start = Vec::new();
+    for descriptor in line {
+        let (frame, data) = Frame::read(descriptor.stored, descriptor)?;
+        grammar.begin(&frame.literals, descriptor.rules, descriptor.grammar_size);
+        start = walk.read(data, grammar)?;
+    }
+    Ok(start)
 }

@@ -9,9 +9,12 @@ use super::{Result, must};
 #[derive(Default)]
 pub struct Frame<'a> {
     joined_crc: Option<u32>,
-    folds: Vec<Fold>,
+    pub folds: Folds,
     pub literals: Vec<&'a [u8]>,
 }
+
+#[derive(Default)]
+pub struct Folds(Vec<Fold>);
 
 struct Fold {
     gap: u64,
@@ -53,7 +56,7 @@ impl<'a> Frame<'a> {
         let table_size = fields.u32()?;
         let mut coded = Coded::new(fields.bytes(table_size.into())?);
 
-        frame.folds = folds(&mut coded, descriptor.folds)?;
+        frame.folds = Folds::read(&mut coded, descriptor.folds)?;
         let mut length = AdaptiveNumber::default();
         for _ in 0..descriptor.literals {
             coded.begin_item()?;
@@ -63,18 +66,24 @@ impl<'a> Frame<'a> {
         Ok((frame, fields.rest))
     }
 
-    /// How many bytes undoing the folds adds.
+    pub fn unfold(&self, text: &[u8]) -> Result<Vec<u8>> {
+        if let Some(joined_crc) = self.joined_crc {
+            must(joined_crc == crc(text), "joined_crc matches")?;
+        }
+        self.folds.undo(text)
+    }
+}
+
+impl Folds {
+    /// How many bytes undoing them adds.
     pub fn line_ends(&self) -> u64 {
-        self.folds.iter().map(|fold| fold.lines * fold.line_end.len() as u64).sum()
+        self.0.iter().map(|fold| fold.lines * fold.line_end.len() as u64).sum()
     }
 
-    pub fn unfold(&self, text: Vec<u8>) -> Result<Vec<u8>> {
-        if let Some(joined_crc) = self.joined_crc {
-            must(joined_crc == crc(&text), "joined_crc matches")?;
-        }
-        let mut text = Fields::new(&text, "the text is long enough for the folds");
+    pub fn undo(&self, text: &[u8]) -> Result<Vec<u8>> {
+        let mut text = Fields::new(text, "the text is long enough for the folds");
         let mut content = Vec::new();
-        for fold in &self.folds {
+        for fold in &self.0 {
             content.extend(text.bytes(fold.gap)?);
             for _ in 0..fold.lines {
                 content.extend(text.bytes(fold.width)?);
@@ -84,25 +93,25 @@ impl<'a> Frame<'a> {
         content.extend(text.rest);
         Ok(content)
     }
-}
 
-fn folds(coded: &mut Coded, count: u64) -> Result<Vec<Fold>> {
-    let mut fields: [FoldField; 4] = Default::default();
-    let mut folds = Vec::new();
-    let mut folded: u64 = 0;
-    for _ in 0..count {
-        coded.begin_item()?;
-        let gap = fields[0].read(coded)?;
-        let width = fields[1].read(coded)?;
-        let lines = fields[2].read(coded)?;
-        let crlf = fields[3].read(coded)?;
-        let line_end: &[u8] = if branch("crlf is 0", crlf == 0) { b"\n" } else { b"\r\n" };
+    pub fn read(coded: &mut Coded, count: u64) -> Result<Folds> {
+        let mut fields: [FoldField; 4] = Default::default();
+        let mut folds = Vec::new();
+        let mut folded: u64 = 0;
+        for _ in 0..count {
+            coded.begin_item()?;
+            let gap = fields[0].read(coded)?;
+            let width = fields[1].read(coded)?;
+            let lines = fields[2].read(coded)?;
+            let crlf = fields[3].read(coded)?;
+            let line_end: &[u8] = if branch("crlf is 0", crlf == 0) { b"\n" } else { b"\r\n" };
 
-        must((16..=4096).contains(&width), "a fold's width is 16 to 4096")?;
-        must(lines != 0, "a fold's lines is not 0")?;
-        folded = folded.saturating_add(lines.saturating_mul(width + line_end.len() as u64));
-        must(folded <= 1 << 32, "the folded lines are at most 2^32 bytes")?;
-        folds.push(Fold { gap, width, lines, line_end });
+            must((16..=4096).contains(&width), "a fold's width is 16 to 4096")?;
+            must(lines != 0, "a fold's lines is not 0")?;
+            folded = folded.saturating_add(lines.saturating_mul(width + line_end.len() as u64));
+            must(folded <= 1 << 32, "the folded lines are at most 2^32 bytes")?;
+            folds.push(Fold { gap, width, lines, line_end });
+        }
+        Ok(Folds(folds))
     }
-    Ok(folds)
 }

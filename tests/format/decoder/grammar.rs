@@ -13,10 +13,14 @@ enum Definition {
     Run(Symbol, u64),
 }
 
+#[derive(Default)]
 pub struct Grammar {
     definitions: Vec<Definition>,
     /// The length of each symbol's expansion.
     lengths: Vec<u64>,
+    /// How many symbols are bytes or a parent's.
+    pub inherited: usize,
+    /// How many are those or literals.
     pub terminals: usize,
     /// As the descriptor declares it.
     pub grammar_size: u64,
@@ -25,16 +29,17 @@ pub struct Grammar {
 }
 
 impl Grammar {
-    pub fn new(literals: &[&[u8]], rules: u64, grammar_size: u64) -> Grammar {
-        let bytes = (0..=255).map(|byte| vec![byte]);
-        let terminals: Vec<_> = bytes.chain(literals.iter().map(|bytes| bytes.to_vec())).collect();
-        Grammar {
-            terminals: terminals.len(),
-            lengths: terminals.iter().map(|bytes| bytes.len() as u64).collect(),
-            definitions: terminals.into_iter().map(Definition::Terminal).collect(),
-            grammar_size,
-            rules,
+    /// Begins with the bytes, or goes on from a parent. The counts are of what is added.
+    pub fn begin(&mut self, literals: &[&[u8]], rules: u64, grammar_size: u64) {
+        for byte in self.definitions.len()..256 {
+            self.make(Definition::Terminal(vec![byte as u8]), 1);
         }
+        self.inherited = self.definitions.len();
+        for literal in literals {
+            self.make(Definition::Terminal(literal.to_vec()), literal.len() as u64);
+        }
+        (self.terminals, self.rules, self.grammar_size) =
+            (self.definitions.len(), rules, grammar_size);
     }
 
     pub fn sequence(&mut self, symbols: Vec<Symbol>) -> Result<Symbol> {
@@ -63,11 +68,16 @@ impl Grammar {
     }
 
     pub fn check_counts(&self, start: &[Symbol]) -> Result<()> {
-        let rules = &self.definitions[self.terminals..];
-        must(rules.len() as u64 == self.rules, "the grammar has the declared rules")?;
+        let (rules, grammar_size) = self.counts(start);
+        must(rules == self.rules, "the grammar has the declared rules")?;
+        must(grammar_size == self.grammar_size, "the grammar has the declared grammar_size")
+    }
 
+    /// What `rules` and `grammar_size` are.
+    pub fn counts(&self, start: &[Symbol]) -> (u64, u64) {
+        let rules = &self.definitions[self.terminals..];
         let mut occurring = BTreeSet::from_iter(start);
-        let mut size = self.terminals - 256 + start.len();
+        let mut size = self.terminals - self.inherited + start.len();
         for rule in rules {
             match rule {
                 Definition::Terminal(_) => unreachable!(),
@@ -82,7 +92,7 @@ impl Grammar {
             }
         }
         size += occurring.iter().filter(|&&&symbol| symbol < 256).count();
-        must(size as u64 == self.grammar_size, "the grammar has the declared grammar_size")
+        (rules.len() as u64, size as u64)
     }
 
     pub fn expand(&self, symbols: &[Symbol]) -> Vec<u8> {

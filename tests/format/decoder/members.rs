@@ -1,18 +1,22 @@
-//! "Members that span blocks" and "Streams": how pieces become members.
+//! "Members that span blocks": how pieces become members.
 
 use super::table::{Entry, Metadata, Table};
 use super::trace::branch;
 use super::{Result, must};
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Member {
     pub metadata: Metadata,
     pub content: Vec<u8>,
+    /// How many tables come before its first entry, and how many entries of the next.
+    pub start: (u64, u64),
 }
 
 #[derive(Default)]
 pub struct Members {
-    pub list: Vec<Member>,
+    /// The members and the removals, with streams not yet joined.
+    pub parts: Vec<Member>,
+    pub tables: u64,
     /// If the last table `continues`: its last entry, and that member's bytes so far.
     unfinished: Option<(Metadata, u64)>,
 }
@@ -36,20 +40,15 @@ impl Members {
             self.unfinished = Some((last.metadata.clone(), earlier + last.length));
         }
 
-        for (i, Entry { metadata, length }) in table.entries.into_iter().enumerate() {
-            let goes_on = i == 0 && continued.is_some();
-            if !goes_on && !branch("streams join", self.joins(&metadata)) {
-                self.list.push(Member { metadata, content: Vec::new() });
+        for (i, Entry { metadata, length }) in (0..).zip(table.entries) {
+            if i > 0 || continued.is_none() {
+                self.parts.push(Member { metadata, content: Vec::new(), start: (self.tables, i) });
             }
             let piece = content.split_off(..length as usize).unwrap();
-            self.list.last_mut().unwrap().content.extend(piece);
+            self.parts.last_mut().unwrap().content.extend(piece);
         }
+        self.tables += 1;
         Ok(())
-    }
-
-    fn joins(&self, next: &Metadata) -> bool {
-        let last = self.list.last().map(|member| &member.metadata);
-        next.stream && last.is_some_and(|last| last.stream && last.path == next.path)
     }
 
     pub fn end_archive(&self) -> Result<()> {

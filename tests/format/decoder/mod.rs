@@ -11,16 +11,25 @@ mod file;
 mod filters;
 mod frame;
 mod grammar;
+mod improvisation;
 mod landmark;
+mod links;
+mod list;
 mod members;
+mod pages;
 mod paper;
 mod section;
+mod shard;
+mod snapshots;
+mod spine;
 mod table;
 pub mod trace;
 
 pub use conventions::crc;
 pub use dictation::{Step, dictate};
 pub use file::decode;
+pub use improvisation::{Theme, improvise};
+pub use members::Member;
 pub use table::Kind;
 
 /// Why a file is rejected.

@@ -7,9 +7,13 @@ pub const TABLE: u8 = 1;
 pub const BLOCK: u8 = 2;
 pub const DIRECTORY: u8 = 3;
 pub const END_MARKER: u8 = 4;
+pub const SHARD: u8 = 5;
+pub const SPINE: u8 = 6;
+pub const PAGED_TABLE: u8 = 7;
+pub const LIST: u8 = 8;
 
-/// Gives the version.
-pub fn file_header(file: &mut Fields) -> Result<u16> {
+/// Gives the version, and whether the archive has bit 1 of `features`.
+pub fn file_header(file: &mut Fields) -> Result<(u16, bool)> {
     let bytes = file.bytes(16)?;
     let mut header = Fields::new(bytes, "a file ends with an end marker");
     must(header.bytes(8)? == b"\x89RPG\r\n\x1a\n", "magic is right")?;
@@ -17,10 +21,11 @@ pub fn file_header(file: &mut Fields) -> Result<u16> {
     must(header_crc == crc(&bytes[..12]), "the file's header_crc matches")?;
     must(version != 0, "version is not 0")?;
     known(version <= 2, "version")?;
-    known(features == 0, "features")?;
-    Ok(version)
+    known(features == 0 || version == 2 && features == 2, "features")?;
+    Ok((version, features == 2))
 }
 
+#[derive(Clone, Copy)]
 pub struct Section<'a> {
     pub r#type: u8,
     pub offset: u64,
@@ -28,8 +33,13 @@ pub struct Section<'a> {
     pub payload: &'a [u8],
 }
 
-/// Reads a section that has `before` others before it, at `distance` from the start of its archive.
-pub fn section<'a>(file: &mut Fields<'a>, before: u64, distance: u64) -> Result<Section<'a>> {
+/// Reads a section after `before` that count, at `distance` from the start of its archive.
+pub fn section<'a>(
+    file: &mut Fields<'a>,
+    version: u16,
+    before: u64,
+    distance: u64,
+) -> Result<Section<'a>> {
     let bytes = file.bytes(32)?;
     let mut header = Fields::new(bytes, "a file ends with an end marker");
     must(header.bytes(3)? == b"\xb7rs", "marker is right")?;
@@ -42,12 +52,17 @@ pub fn section<'a>(file: &mut Fields<'a>, before: u64, distance: u64) -> Result<
 
     must(sequence == before as u32, "sequence counts the sections before")?;
     must(offset == distance, "offset is the distance from the start")?;
-    known(matches!(r#type, TABLE..=END_MARKER | 128..), "type")?;
+    let last = if version == 1 { END_MARKER } else { LIST };
+    known((TABLE..=last).contains(&r#type) || r#type >= 128, "type")?;
     match r#type {
         TABLE => must(length <= 1 << 30, "a table's length is at most 2^30")?,
         BLOCK => must(length <= 1 << 48, "a block's length is at most 2^48")?,
         DIRECTORY => must(length <= 1 << 20, "a directory's length is at most 2^20")?,
         END_MARKER => must(length == 8, "an end marker's length is 8")?,
+        SHARD => must(length <= 1 << 48, "a shard's length is at most 2^48")?,
+        SPINE => must(length <= 1 << 30, "a spine's length is at most 2^30")?,
+        PAGED_TABLE => must(length <= 1 << 30, "a paged table's length is at most 2^30")?,
+        LIST => must(length <= 1 << 24, "a list's length is at most 2^24")?,
         _ => must(length <= 1 << 48, "a skippable section's length is at most 2^48")?,
     }
 

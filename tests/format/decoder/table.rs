@@ -1,7 +1,7 @@
 //! "Table": its fields and its columns.
 
 use super::conventions::Fields;
-use super::descriptor::Descriptor;
+use super::descriptor::{Descriptor, Holder};
 use super::{Result, known, must};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,6 +10,7 @@ pub enum Kind {
     Folder,
     SymbolicLink,
     HardLink,
+    Removal,
 }
 
 /// Every column of an entry but `length`.
@@ -35,9 +36,16 @@ pub struct Table {
     pub entries: Vec<Entry>,
 }
 
-impl Table {
-    pub fn read(payload: &[u8]) -> Result<Table> {
-        let mut fields = Fields::new(payload, "a table's fields lie within its payload");
+/// The four fields that a table, or the index of a paged one, begins with.
+pub struct Head {
+    pub entries: u64,
+    pub names_size: u64,
+    first_offset: u64,
+    continues: bool,
+}
+
+impl Head {
+    pub fn read(fields: &mut Fields) -> Result<Head> {
         let entries = fields.varint()?;
         let names_size = fields.varint()?;
         let first_offset = fields.varint()?;
@@ -46,21 +54,23 @@ impl Table {
         must(names_size <= 1 << 28, "names_size is at most 2^28")?;
         must(first_offset <= 1 << 63, "first_offset is at most 2^63")?;
         must(continues <= 1, "continues is 0 or 1")?;
+        Ok(Head { entries, names_size, first_offset, continues: continues == 1 })
+    }
 
-        let descriptor = Descriptor::read(fields.rest, false)?;
-        must((1..=1 << 29).contains(&descriptor.size), "the columns' size is 1 to 2^29")?;
-        let entries = columns(&descriptor.content()?, entries)?;
+    pub fn with(self, entries: Vec<Entry>) -> Table {
+        Table { first_offset: self.first_offset, continues: self.continues, entries }
+    }
+}
 
-        let mut total = 0;
-        for Entry { metadata, .. } in &entries {
-            for name in [&metadata.path].into_iter().chain(&metadata.target) {
-                must(!name.is_empty(), "a path or a target is not empty")?;
-                must(name.len() <= 65_535, "a path or a target is at most 65,535 bytes")?;
-                total += name.len() as u64;
-            }
-        }
-        must(total == names_size, "names_size is the length of all paths and targets")?;
-        Ok(Table { first_offset, continues: continues == 1, entries })
+impl Table {
+    pub fn read(payload: &[u8], version: u16) -> Result<Table> {
+        let mut fields = Fields::new(payload, "a table's fields lie within its payload");
+        let head = Head::read(&mut fields)?;
+        let descriptor = Descriptor::read(fields.rest, Holder::Table)?;
+        check_columns_size(descriptor.size)?;
+        let (content, _) = descriptor.content_and_text(&[])?;
+        let entries = entries(&content, head.entries, head.names_size, version)?;
+        Ok(head.with(entries))
     }
 
     /// The sum of the `length` column.
@@ -69,16 +79,46 @@ impl Table {
     }
 }
 
-fn columns(content: &[u8], entries: u64) -> Result<Vec<Entry>> {
+pub fn check_columns_size(size: u64) -> Result<()> {
+    must((1..=1 << 29).contains(&size), "the columns' size is 1 to 2^29")
+}
+
+/// The entries of a table in one piece, or of a page.
+pub fn entries(content: &[u8], count: u64, names_size: u64, version: u16) -> Result<Vec<Entry>> {
+    let entries = columns(content, count, version)?;
+    let mut total = 0;
+    for Entry { metadata, .. } in &entries {
+        for name in [&metadata.path].into_iter().chain(&metadata.target) {
+            must(!name.is_empty(), "a path or a target is not empty")?;
+            must(name.len() <= 65_535, "a path or a target is at most 65,535 bytes")?;
+            total += name.len() as u64;
+        }
+    }
+    must(total == names_size, "names_size is the length of all paths and targets")?;
+    Ok(entries)
+}
+
+/// Reads the path that comes after `before`.
+pub fn path(fields: &mut Fields, before: &[u8]) -> Result<Vec<u8>> {
+    let shared = fields.varint()?;
+    must(shared <= before.len() as u64, "shared is within the path before")?;
+    Ok([&before[..shared as usize], &fields.string()?].concat())
+}
+
+/// What counts when paths are compared.
+pub fn components(path: &[u8]) -> Vec<&[u8]> {
+    path.split(|&byte| byte == b'/').filter(|part| !matches!(part, [] | [b'.'])).collect()
+}
+
+fn columns(content: &[u8], entries: u64, version: u16) -> Result<Vec<Entry>> {
     const FILLED: &str = "the columns fill the content";
     let mut columns = Fields::new(content, FILLED);
-    let mut all: Vec<_> = columns.bytes(entries)?.iter().map(from_flags).collect::<Result<_>>()?;
+    let flags = columns.bytes(entries)?.iter();
+    let mut all: Vec<_> = flags.map(|&flags| from_flags(flags, version)).collect::<Result<_>>()?;
 
     let mut before = Vec::new();
     for entry in &mut all {
-        let shared = columns.varint()?;
-        must(shared <= before.len() as u64, "shared is within the path before")?;
-        entry.path = [&before[..shared as usize], &columns.string()?].concat();
+        entry.path = path(&mut columns, &before)?;
         before = entry.path.clone();
     }
     for target in all.iter_mut().filter_map(|entry| entry.target.as_mut()) {
@@ -108,9 +148,10 @@ fn columns(content: &[u8], entries: u64) -> Result<Vec<Entry>> {
 }
 
 /// An entry with a blank for each column that applies to it.
-fn from_flags(&flags: &u8) -> Result<Metadata> {
-    known(matches!(flags & !0x10, 0..=3 | 0x20), "flags")?;
-    let kind = [Kind::File, Kind::Folder, Kind::SymbolicLink, Kind::HardLink][flags as usize & 3];
+fn from_flags(flags: u8, version: u16) -> Result<Metadata> {
+    known(matches!(flags & !0x10, 0..=3 | 0x20) || version >= 2 && flags == 4, "flags")?;
+    let kinds = [Kind::File, Kind::Folder, Kind::SymbolicLink, Kind::HardLink, Kind::Removal];
+    let kind = kinds[usize::from(flags & 7)];
     Ok(Metadata {
         kind,
         stream: flags & 0x20 != 0,

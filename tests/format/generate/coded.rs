@@ -55,13 +55,18 @@ fn number(value: u64) -> Vec<Step> {
     (0..=b).map(|i| i < b).chain(digits).map(bit).collect()
 }
 
-fn sized(table: &[u8]) -> Vec<u8> {
+pub fn sized(table: &[u8]) -> Vec<u8> {
     [&(table.len() as u32).to_le_bytes(), table].concat()
 }
 
-/// The coded data of one fold: `gap`, `width`, `lines` and `crlf`.
+/// The item of a first fold: `gap`, `width`, `lines` and `crlf`.
+pub fn fold_steps(fields: [u64; 4]) -> Vec<Step> {
+    fields.map(|field| [vec![bit(false)], number(field)].concat()).concat()
+}
+
+/// The coded data of one fold.
 fn fold(fields: [u64; 4]) -> Vec<u8> {
-    segment(&fields.map(|field| [vec![bit(false)], number(field)].concat()).concat())
+    segment(&fold_steps(fields))
 }
 
 /// A block with one fold, whose text is `len` times `a`.
@@ -78,10 +83,15 @@ fn lines(gap: u64, width: usize, lines: usize, len: usize) -> Vec<u8> {
     folded(&content, crc(&vec![b'a'; len]), &table, len as u64)
 }
 
-const LINE: &[u8] = b"aaaaaaaaaaaaaaaa\n";
+pub const LINE: &[u8] = b"aaaaaaaaaaaaaaaa\n";
 
 fn one_line(table: &[u8]) -> Vec<u8> {
     folded(LINE, crc(&LINE[..16]), table, 16)
+}
+
+/// A valid archive of version 1, whose block is `LINE` with a fold.
+pub fn one_folded_line() -> Vec<u8> {
+    one_line(&sized(&fold([0, 16, 1, 0])))
 }
 
 /// A block with one literal, which declares the length `len`. The start rule is these values.
@@ -96,7 +106,7 @@ pub fn good() -> Vec<Good> {
     let crlf_2 = folded(crlf, crc(&LINE[..16]), &sized(&fold([0, 16, 1, 2])), 16);
     let widest = [&[b'a'; 4096][..], b"\n"].concat();
     vec![
-        good_x("folds-width-16", one_line(&sized(&fold([0, 16, 1, 0]))), LINE),
+        good_x("folds-width-16", one_folded_line(), LINE),
         good_x("folds-width-4096", lines(0, 4096, 1, 4096), &widest),
         good_x("folds-crlf-2", crlf_2, crlf),
         // The smallest class in which 15 halvings leave a choice.
@@ -156,7 +166,7 @@ impl Written {
             payload[at] ^= mask;
             with_block(self.size, payload)
         });
-        files.find(|file| decode(file) == Err(Rejection::Broken(rule))).expect(rule)
+        files.find(|file| decode(file).err() == Some(Rejection::Broken(rule))).expect(rule)
     }
 
     /// The faults that both encoders can have.

@@ -1,5 +1,6 @@
 //! Faults in the file header, the sections, their order and the descriptor.
 
+use super::draft::{LIST, PAGED_TABLE, SHARD, SPINE};
 use super::{Faulty, encoded, flipped};
 use crate::decoder::crc;
 use crate::forge::{
@@ -45,8 +46,10 @@ pub fn sections() -> Faulty {
         file.splice(start..start + 32, header);
         file
     };
-    let too_long =
-        |kind, limit: u64| [file_header(1, 0), section_header(kind, 0, 16, limit + 1, 0)].concat();
+    let too_long = |kind, limit: u64| {
+        let version = if (SHARD..=LIST).contains(&kind) { 2 } else { 1 };
+        [file_header(version, 0), section_header(kind, 0, 16, limit + 1, 0)].concat()
+    };
     let long_end = Forge::new(&[]).directory().section(END, &[16, 0, 0, 0, 0, 0, 0, 0, 0]);
     vec![
         ("marker", resealed(0)),
@@ -61,6 +64,10 @@ pub fn sections() -> Faulty {
         ("table-length", too_long(TABLE, 1 << 30)),
         ("block-length", too_long(BLOCK, 1 << 48)),
         ("directory-length", too_long(DIRECTORY, 1 << 20)),
+        ("shard-length", too_long(SHARD, 1 << 48)),
+        ("spine-length", too_long(SPINE, 1 << 30)),
+        ("paged-table-length", too_long(PAGED_TABLE, 1 << 30)),
+        ("list-length", too_long(LIST, 1 << 24)),
         ("skippable-length", too_long(128, 1 << 48)),
         ("end-marker-length", long_end.bytes),
         ("cut-in-block", sound()[..places[1].end - 1].to_vec()),

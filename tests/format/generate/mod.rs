@@ -6,10 +6,16 @@
 
 mod coded;
 mod container;
+pub mod draft;
 mod filters;
 mod good;
 mod inputs;
+mod pages;
 pub mod paper;
+mod runs;
+mod shards;
+mod snapshots;
+mod spines;
 mod table;
 
 use std::fs::{self, File};
@@ -30,20 +36,23 @@ type Faulty = Vec<(&'static str, Vec<u8>)>;
 #[ignore = "writes to testdata/"]
 fn generate_what_is_missing() {
     let mut catalogue = catalogue::load();
-    let mut add = |name: String, file: &[u8], lines: Vec<String>| {
+    let mut add = |name: String, file: &[u8], lines: &dyn Fn() -> Vec<String>| {
         let path = catalogue::path(&name);
         if !path.exists() {
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             File::create_new(path).unwrap().write_all(file).unwrap();
-            catalogue.insert(name, lines);
+            catalogue.insert(name, lines());
             catalogue::save(&catalogue);
         }
     };
 
-    for (name, file, members) in
-        [good::all(), paper::good(), coded::good(), filters::good()].concat()
-    {
-        add(format!("good/{name}.rpg"), &file, listing::of(&members));
+    let in_one_piece = [good::all(), paper::good(), coded::good(), filters::good()];
+    let in_shards = [spines::good(), shards::good(), pages::good(), snapshots::endings()];
+    for (name, file, members) in [in_one_piece.concat(), in_shards.concat()].concat() {
+        add(format!("good/{name}.rpg"), &file, &|| listing::of(&members));
+    }
+    for (name, file, lines) in snapshots::good() {
+        add(format!("good/snapshots.{name}.rpg"), &file, &|| lines.clone());
     }
     for (prefix, files) in [
         ("bad/header.", container::headers()),
@@ -62,11 +71,19 @@ fn generate_what_is_missing() {
         ("bad/landmark.", coded::landmark()),
         ("bad/landmark-mix.", coded::landmark_mix()),
         ("bad/filter.", filters::bad()),
+        ("bad/link.", spines::links()),
+        ("bad/shard.", shards::shards()),
+        ("bad/parent.", shards::parents()),
+        ("bad/spine.", spines::spines()),
+        ("bad/pages.", pages::bad()),
+        ("bad/list.", snapshots::lists()),
+        ("bad/ending.", snapshots::bad_endings()),
+        ("unsupported/", snapshots::unsupported()),
         ("unsupported/", filters::unsupported()),
         ("unsupported/", container::unsupported()),
     ] {
         for (name, file) in files {
-            add(format!("{prefix}{name}.rpg"), &file, listing::refusal(&file));
+            add(format!("{prefix}{name}.rpg"), &file, &|| listing::refusal(&file));
         }
     }
 }

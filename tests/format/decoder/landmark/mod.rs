@@ -12,7 +12,8 @@ use super::trace::{branch, case};
 use super::{Result, must};
 pub use mix::Mix;
 pub use plain::Plain;
-use state::{OpenRule, State};
+use state::OpenRule;
+pub use state::State;
 
 const CLOSE: usize = 0;
 const OPEN: usize = 1;
@@ -32,69 +33,108 @@ pub trait Model {
     fn after_leaf(&mut self, state: &State, symbol: Symbol);
 }
 
-/// Makes the rules that `data` holds, and returns the start rule.
-pub fn read<M: Model>(data: &[u8], grammar: &mut Grammar) -> Result<Vec<Symbol>> {
-    let mut coded = Coded::new(data);
-    let start = walk::<M>(&mut coded, grammar)?;
-    coded.end()?;
-    Ok(start)
+/// All that is carried from token to token, and from a parent to its child.
+pub struct Walk<M> {
+    pub state: State,
+    model: M,
+    run_count: AdaptiveNumber,
+    is_child: bool,
+    /// The rules and the children so far, without a parent's.
+    rules: u64,
+    children: u64,
 }
 
-pub fn walk<M: Model>(coded: &mut Coded, grammar: &mut Grammar) -> Result<Vec<Symbol>> {
-    let mut state = State::new(grammar);
-    let mut model = M::new(&state);
-    let mut run_count = AdaptiveNumber::default();
-    for terminal in 0..grammar.terminals {
-        model.define(&state, terminal);
+impl<M: Model> Walk<M> {
+    /// One whose tables are made for a grammar of this size.
+    pub fn new(grammar_size: u64) -> Self {
+        let (state, run_count) = (State::new(grammar_size), AdaptiveNumber::default());
+        Walk { model: M::new(&state), state, run_count, is_child: false, rules: 0, children: 0 }
     }
 
-    // Every token but a close adds a child, so the declared counts bound the walk.
-    let (mut rules, mut children) = (0, 0);
-    loop {
+    /// Makes the rules that `data` holds, and returns the start rule.
+    pub fn read(&mut self, data: &[u8], grammar: &mut Grammar) -> Result<Vec<Symbol>> {
+        let mut coded = Coded::new(data);
+        let start = self.tokens(&mut coded, grammar)?;
+        coded.end()?;
+        Ok(start)
+    }
+
+    pub fn tokens(&mut self, coded: &mut Coded, grammar: &mut Grammar) -> Result<Vec<Symbol>> {
+        self.begin(grammar);
+        loop {
+            if let Some(start) = self.token(coded, grammar)? {
+                return Ok(start);
+            }
+        }
+    }
+
+    pub fn begin(&mut self, grammar: &Grammar) {
+        let defined = self.state.symbols.len();
+        self.state.begin(grammar);
+        for terminal in defined..grammar.terminals {
+            self.model.define(&self.state, terminal);
+        }
+        (self.is_child, self.rules, self.children) = (defined > 0, 0, 0);
+    }
+
+    /// Reads one token. The last gives the start rule.
+    pub fn token(
+        &mut self,
+        coded: &mut Coded,
+        grammar: &mut Grammar,
+    ) -> Result<Option<Vec<Symbol>>> {
         coded.begin_item()?;
+        let Walk { state, model, .. } = self;
         let innermost = state.open.last().unwrap();
         if branch("a run has its child", innermost.count.is_some() && innermost.children.len() == 1)
         {
-            let rule = close(&mut state, grammar)?;
-            model.define(&state, rule);
-            continue;
+            let rule = close(state, grammar)?;
+            model.define(state, rule);
+            return Ok(None);
         }
 
-        let kind = model.kind(coded, &state)?;
-        rules += u64::from(kind == OPEN || kind == RUN);
-        children += u64::from(kind != CLOSE);
-        must(rules <= grammar.rules, "the grammar has the declared rules")?;
-        must(children <= grammar.grammar_size, "the grammar has the declared grammar_size")?;
+        let kind = model.kind(coded, state)?;
+        // Every token but a close adds a child, so the declared counts bound the walk.
+        self.rules += u64::from(kind == OPEN || kind == RUN);
+        self.children += u64::from(kind != CLOSE);
+        must(self.rules <= grammar.rules, "the grammar has the declared rules")?;
+        must(self.children <= grammar.grammar_size, "the grammar has the declared grammar_size")?;
+        let mut start = None;
         match kind {
-            CLOSE if state.open.len() == 1 => break,
+            CLOSE if state.open.len() == 1 => start = state.open.pop().map(|rule| rule.children),
             CLOSE => {
-                let rule = close(&mut state, grammar)?;
-                model.define(&state, rule);
+                let rule = close(state, grammar)?;
+                model.define(state, rule);
             }
             OPEN => state.after_open(None),
-            RUN => state.after_open(Some(2 + run_count.read(coded)?)),
-            _ => {
-                let symbol = if kind == HIT {
-                    let rank = model.rank(coded, &state)?;
-                    must(
-                        rank < state.landmarks().len(),
-                        "a rank is below the number of landmarks",
-                    )?;
-                    state.move_to_front(rank)
-                } else {
-                    let symbol = model.symbol(coded, &state, kind)?;
-                    state.enter(state.here(), symbol);
-                    symbol
-                };
-                let class = usize::from(symbol >= 256) + usize::from(symbol >= grammar.terminals);
-                case("a leaf is a byte, a literal or a rule", class, 3);
-                state.after_leaf(symbol);
-                model.after_leaf(&state, symbol);
-            }
+            RUN => state.after_open(Some(2 + self.run_count.read(coded)?)),
+            _ => self.leaf(coded, grammar, kind)?,
         }
-        (state.second_last, state.last) = (state.last, kind);
+        (self.state.second_last, self.state.last) = (self.state.last, kind);
+        Ok(start)
     }
-    Ok(state.open.pop().unwrap().children)
+
+    fn leaf(&mut self, coded: &mut Coded, grammar: &Grammar, kind: usize) -> Result<()> {
+        let Walk { state, model, .. } = self;
+        let symbol = if kind == HIT {
+            let rank = model.rank(coded, state)?;
+            must(rank < state.landmarks().len(), "a rank is below the number of landmarks")?;
+            state.move_to_front(rank)
+        } else {
+            let symbol = model.symbol(coded, state, kind)?;
+            state.enter(state.here(), symbol);
+            symbol
+        };
+        let bounds = [256, grammar.inherited, grammar.terminals];
+        let class = bounds.iter().filter(|&&bound| symbol >= bound).count();
+        case("a leaf is a byte, a parent's rule, a literal or a rule", class, 4);
+        if self.is_child && class == 2 {
+            branch("a child's literal is long", state.symbols[symbol].len >= 24);
+        }
+        state.after_leaf(symbol);
+        model.after_leaf(state, symbol);
+        Ok(())
+    }
 }
 
 fn close(state: &mut State, grammar: &mut Grammar) -> Result<Symbol> {

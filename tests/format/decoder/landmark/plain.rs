@@ -42,6 +42,8 @@ pub struct Plain {
     after: Each<AdaptiveByte, 1>,
     source: Each<Nibble, 1>,
     halvings: Each<Nibble, 2>,
+    /// The `s` of the leaf at hand, if it is a miss.
+    s: Option<usize>,
 }
 
 impl Model for Plain {
@@ -64,10 +66,13 @@ impl Model for Plain {
     }
 
     fn after_leaf(&mut self, state: &State, symbol: Symbol) {
-        let pool = self.pool(state, symbol);
+        let (s, pool) = (self.s.take(), self.pool(state, symbol));
         let occurrence = pool.recent.iter().position(|&recent| recent == symbol);
         branch("a touched symbol is recent", occurrence.is_some());
-        pool.put_first(occurrence.unwrap_or(7), symbol);
+        let touched = occurrence.unwrap_or(7);
+        let removed = s.map_or(touched, |s| s.min(7));
+        branch("a miss removes another entry than a touch would", removed != touched);
+        pool.put_first(removed, symbol);
     }
 
     fn kind(&mut self, coded: &mut Coded, state: &State) -> Result<usize> {
@@ -132,6 +137,7 @@ impl Plain {
         };
         let Pool { recent, members, bound } = &mut self.pools[usize::from(f)];
         let s = case("source", self.source.at([f.into()]).read(coded)?, 16);
+        self.s = Some(s);
         if s < 8 {
             return Ok(recent[s]);
         }

@@ -15,7 +15,7 @@ pub struct Facts {
     pub head: Vec<u8>,
     /// The last four bytes of the expansion, or all of a shorter one.
     last_bytes: Vec<u8>,
-    /// Only a rule has one.
+    /// Only a rule has one, or a child's literal.
     end: Option<u32>,
 }
 
@@ -53,6 +53,7 @@ pub struct OpenRule {
 
 #[derive(Default)]
 pub struct State {
+    /// Or the `model_size` that takes its place.
     grammar_size: usize,
     pub symbols: Vec<Facts>,
     /// From the start rule inward.
@@ -70,17 +71,22 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(grammar: &Grammar) -> State {
-        let mut state = State {
-            grammar_size: grammar.grammar_size as usize,
-            symbols: (0..grammar.terminals).map(|t| Facts::of(&grammar.expand(&[t]))).collect(),
-            open: vec![OpenRule::default()],
-            ..State::default()
-        };
+    pub fn new(grammar_size: u64) -> State {
+        let mut state = State { grammar_size: grammar_size as usize, ..State::default() };
         let p = 1 << state.scale(2, 25, "P is lowered");
         state.places = vec![Vec::new(); p];
         state.seen = vec![0; p + 16];
         state
+    }
+
+    /// Takes in the terminals that are new in `grammar`, and opens its start rule.
+    pub fn begin(&mut self, grammar: &Grammar) {
+        let is_child = branch("a grammar is a child's", !self.symbols.is_empty());
+        for terminal in self.symbols.len()..grammar.terminals {
+            let end = is_child.then_some(self.cursor);
+            self.symbols.push(Facts { end, ..Facts::of(&grammar.expand(&[terminal])) });
+        }
+        self.open = vec![OpenRule::default()];
     }
 
     /// `lowered` is the name in the trace for being above `b`.
