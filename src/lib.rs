@@ -11,6 +11,7 @@
 //! | read any range, from many threads, of a file, a slice or any [`ReadAt`] | [`Archive`] |
 //! | archive and restore trees of files, safely | [`Creator`], [`Extractor`] |
 //! | add a snapshot to an archive, or drop old ones | [`Creator::append`], [`Repacker`] |
+//! | mend a damaged archive, in memory or on disk | [`Repair`], [`Repairer`] |
 //! | find the lines that match a pattern, without expanding the rest | [`Searcher`] |
 //! | build a grammar and walk its rules | [`Grammar`] |
 //!
@@ -43,13 +44,13 @@ pub use container::{Kind, Member};
 pub use encoding::Encoder;
 pub use error::{Error, ErrorKind, Result, escape};
 pub use fs::{
-    Creator, Event, Extractor, Repacker, Selection, Summary, clean_up_on_signals,
+    Creator, Event, Extractor, Repacker, Repairer, Selection, Summary, clean_up_on_signals,
     remove_unfinished_files,
 };
 pub use grammar::{Grammar, Measures, Rule, Symbol};
 pub use read::{
     Archive, BlockInfo, Child, Entry, Handle, MemberId, MemberReader, ReadAt, ReadOptions, Reader,
-    Searcher, Snapshot, decompress,
+    Repair, RepairReport, Searcher, Snapshot, decompress,
 };
 pub use search::{Line, SearchOptions};
 pub use write::{WriteOptions, Writer, compress};

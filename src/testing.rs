@@ -1,8 +1,21 @@
 //! Seeded inputs and naive twins for the unit tests.
 
+use std::sync::Mutex;
+
 use fastrand::Rng;
 
 use crate::grammar::{Content, Draft, Fold, Folds, Grammar, LineEnd, Literals, Rule, Symbol};
+
+/// The one payload that every encoder gets wrong.
+pub(crate) static SPOILED: Mutex<Vec<u8>> = Mutex::new(Vec::new());
+
+pub(crate) fn spoil(mut payload: Vec<u8>) -> Vec<u8> {
+    let middle = payload.len() / 2;
+    if !payload.is_empty() && payload == *SPOILED.lock().unwrap() {
+        payload[middle] ^= 0x10;
+    }
+    payload
+}
 
 /// A grammar with literals, runs and sequences, all reachable. No rule is longer than `max_len`.
 pub(crate) fn random_grammar(seed: u64, max_len: u64) -> Grammar {

@@ -1,4 +1,4 @@
-//! Whole files, through the streaming and the seeking reader.
+//! Whole files, through the streaming and the seeking reader, and through repair.
 //!
 //! An input is a list of records: a type, a varint length, and that many bytes. Most are the
 //! payload of a section of that type, in which a descriptor of length 0 stands for the right one
@@ -6,7 +6,7 @@
 
 use std::io::{Cursor, Read};
 
-use rpg_archive::{Archive, ErrorKind, Member, Reader, Result};
+use rpg_archive::{Archive, ErrorKind, Member, Reader, Repair, Result};
 
 use crate::{descriptor_len, forge, options, sections, take_varint};
 
@@ -39,6 +39,9 @@ pub fn input(archive: &[u8]) -> Vec<u8> {
 pub fn check(input: &[u8]) -> Option<Members> {
     let file = file(input);
     let faults: Vec<_> = Reader::new(&file[..], &options()).verify().collect();
+    if let Ok(repair) = Repair::new(&file, &options()) {
+        assert!(!faults.is_empty() || !repair.report().is_changed, "a sound file is left alone");
+    }
     let streamed = stream(Reader::new(&file[..], &options()));
     let skipped = stream(Reader::seekable(Cursor::new(&file), &options()).unwrap());
     let sought = seek(&file);

@@ -9,10 +9,12 @@ pub(crate) mod header;
 pub(crate) mod link;
 mod member;
 pub(crate) mod pages;
+pub(crate) mod parity;
 pub(crate) mod section;
 pub(crate) mod sketch;
 pub(crate) mod snapshots;
 pub(crate) mod table;
+pub(crate) mod witness;
 
 pub use member::{Kind, Member};
 pub(crate) use member::{compare_paths, components, normal};

@@ -37,7 +37,9 @@ impl Type {
     pub(crate) const SPINE: Self = Self(6);
     pub(crate) const PAGED_TABLE: Self = Self(7);
     pub(crate) const SNAPSHOTS: Self = Self(8);
+    pub(crate) const PARITY: Self = Self(128);
     pub(crate) const SKETCH: Self = Self(129);
+    pub(crate) const WITNESSES: Self = Self(130);
 
     /// Refuses a type that is unknown and may not be skipped, and a length that it cannot have.
     pub(crate) fn check(self, length: u64, version: Version) -> Result<()> {

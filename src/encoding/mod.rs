@@ -30,6 +30,14 @@ pub(crate) struct Encoded {
     pub bytes: Vec<u8>,
 }
 
+impl Encoded {
+    fn new(shape: Shape, bytes: Vec<u8>) -> Self {
+        #[cfg(test)]
+        let bytes = crate::testing::spoil(bytes);
+        Self { shape, bytes }
+    }
+}
+
 /// What a shard leaves to its children: its rules, and its encoder's state after the last token.
 #[derive(Clone)]
 pub(crate) struct Heritage {
@@ -49,12 +57,12 @@ pub(crate) fn encode(content: &Content, encoder: Encoder, meter: &Meter) -> Enco
             return encode(content, Encoder::PopptPge8, meter);
         }
         if (bytes.len() as u64) < content.len() {
-            return Encoded { shape, bytes };
+            return Encoded::new(shape, bytes);
         }
     }
     let mut bytes = Vec::with_capacity(content.len() as usize);
     content.for_each_piece(|piece| bytes.extend_from_slice(piece));
-    Encoded { shape: Shape::stored(content.len()), bytes }
+    Encoded::new(Shape::stored(content.len()), bytes)
 }
 
 /// Decodes a payload. For a folded block, the checksum that this checks is the one of the joined
@@ -82,7 +90,7 @@ impl Heritage {
         let (mut state, mut bytes) = (shape.first_state(&Literals::default()), Vec::new());
         state.encode(content.grammar(), &mut bytes, &Meter::default());
         shape.check(bytes.len() as u64).ok()?;
-        Some((Encoded { shape, bytes }, Self { content: Arc::new(content), state }))
+        Some((Encoded::new(shape, bytes), Self { content: Arc::new(content), state }))
     }
 
     /// Encodes a child, whose grammar has inherited the parent's rules. Gives nothing if the format
@@ -93,7 +101,7 @@ impl Heritage {
         let grammar = child.grammar();
         let mut state = self.state.clone().resumed(grammar.literals(), shape.rules as usize);
         state.encode(grammar, &mut bytes, &Meter::default());
-        shape.check(bytes.len() as u64).ok().map(|()| Encoded { shape, bytes })
+        shape.check(bytes.len() as u64).ok().map(|()| Encoded::new(shape, bytes))
     }
 
     /// Decodes a shard of an encoder that predicts, after its `parent` if it has one. That must

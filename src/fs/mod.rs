@@ -19,6 +19,7 @@ mod operand;
 mod output;
 mod pack;
 mod repack;
+mod repair;
 mod selection;
 mod sparse;
 mod tail;
@@ -29,6 +30,7 @@ pub use create::Creator;
 pub use events::{Event, Summary};
 pub use extract::Extractor;
 pub use repack::Repacker;
+pub use repair::Repairer;
 pub use selection::Selection;
 
 /// Makes Ctrl-C, and every other signal that ends the process, remove unfinished files first.

@@ -113,9 +113,11 @@ impl Repacker {
             if error.kind() == ErrorKind::Io { error.with_path(target) } else { error }
         };
         let expected = repack
-            .write(&output.file, &self.options, &mut |bytes, backlog| {
-                tally.progress(bytes, backlog)
-            })
+            .write(
+                &output.file,
+                &self.options.or_parity(|| old.parity())?,
+                &mut |bytes, backlog| tally.progress(bytes, backlog),
+            )
             .map_err(blame)?;
         tally.progress(0, 0);
         let new = Past::open(output.reopen().at(target)?, memory)?;

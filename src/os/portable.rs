@@ -53,6 +53,10 @@ pub(crate) fn set_mode(file: &File, mode: u32) -> io::Result<()> {
     file.set_permissions(permissions)
 }
 
+pub(crate) fn is_media_error(_error: &io::Error) -> bool {
+    false
+}
+
 pub(crate) fn path_from(name: &[u8]) -> Cow<'_, Path> {
     PathBuf::from(String::from_utf8_lossy(name).into_owned()).into()
 }

@@ -90,6 +90,11 @@ impl<S: ReadAt> Archive<S> {
         self.0.catalogue.stored_size
     }
 
+    /// How many of [those](Self::stored_size) are parity.
+    pub fn parity_size(&self) -> u64 {
+        self.0.catalogue.register().parity.0
+    }
+
     /// The blocks of all snapshots, in order.
     pub fn blocks(&self) -> &[BlockInfo] {
         &self.0.catalogue.blocks

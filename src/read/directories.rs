@@ -104,7 +104,7 @@ impl Joined {
                     (Type::SKETCH, _) if version > Version::One => {
                         take(Event::Sketch(Link::to(&header, base)))?
                     }
-                    _ => {}
+                    _ => register.count_parity(&header, position),
                 }
                 (sequence, offset) =
                     (sequence.wrapping_add(kind.is_counted(version).into()), header.end());

@@ -14,6 +14,7 @@ use super::replay::Shown;
 use super::source::{ReadAt, fetch};
 use crate::block::{Cache, Earlier, Section};
 use crate::container::link::Link;
+use crate::container::parity::{Label, MAX_LABEL_LEN};
 use crate::container::section::{self, HEADER_LEN};
 use crate::container::sketch::Sketch;
 use crate::container::snapshots::Mark;
@@ -60,6 +61,14 @@ impl Past {
             at += bytes.len() as u64;
         }
         Ok(len)
+    }
+
+    /// The percentage that the newest parity in the file was written with, or 0 if there is none.
+    pub(crate) fn parity(&self) -> Result<u8> {
+        let Some(at) = self.0.catalogue.register().parity.1 else { return Ok(0) };
+        let bytes =
+            fetch(&self.0.source, at, self.end().saturating_sub(at).min(MAX_LABEL_LEN as u64))?;
+        Ok(Label::parse(&bytes).map_err(|error| error.within("the parity"))?.0.percent)
     }
 
     /// The marks of all snapshots, the oldest first. There is at least one.

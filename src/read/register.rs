@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::block::Section;
 use crate::container::header::Version;
 use crate::container::link::{Link, REACH};
-use crate::container::section::Type;
+use crate::container::section::{HEADER_LEN, Header, Type};
 
 /// What an entry takes beside the stored bytes.
 const ENTRY_MEMORY: u64 = 256;
@@ -21,6 +21,8 @@ pub(super) struct Register {
     memory: u64,
     /// Nothing is known any more of what lies before this.
     horizon: u64,
+    /// The bytes in all parity sections, and where the payload of the last is in the file.
+    pub parity: (u64, Option<u64>),
 }
 
 impl Register {
@@ -34,6 +36,14 @@ impl Register {
         self.memory += ENTRY_MEMORY + stored.as_ref().map_or(0, |bytes| bytes.len() as u64);
         self.unread.extend((section.link.kind == Type::SHARD).then_some(position));
         self.sections.insert(position, (section, stored));
+    }
+
+    /// Counts a section that is at `position` in the file, if it is parity.
+    pub(super) fn count_parity(&mut self, header: &Header, position: u64) {
+        if header.kind == Type::PARITY {
+            let size = self.parity.0.saturating_add(HEADER_LEN as u64 + header.length);
+            self.parity = (size, Some(position + HEADER_LEN as u64));
+        }
     }
 
     pub(super) fn get(&self, position: u64) -> Option<&Section> {

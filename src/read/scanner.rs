@@ -6,6 +6,7 @@
 use std::io::Read;
 
 use super::event::{Event, TableSection};
+use super::lookout::{Bearings, Lookout, Sighting};
 use super::pending;
 use super::register::Register;
 use super::stream::Stream;
@@ -14,14 +15,15 @@ use crate::container::descriptor::MAX_DESCRIPTOR_LEN;
 use crate::container::directory::Listing;
 use crate::container::header::{self, Version};
 use crate::container::link::Link;
-use crate::container::section::{
-    self, END_LEN, HEADER_LEN, Header, MARKER, MAX_DIRECTORY_LENGTH, Type,
-};
+use crate::container::section::{self, END_LEN, HEADER_LEN, Header, MAX_DIRECTORY_LENGTH, Type};
 use crate::container::snapshots::{self, Allowance};
 use crate::error::{Error, ErrorKind, Result};
 
-/// How much is searched at a time for a header, or read for a checksum.
+/// How much is read at a time for a checksum.
 const SCAN_LEN: usize = 64 << 10;
+
+/// The longest skippable payload that a pipe can go back over.
+const MAX_RETRACED: u64 = 16 << 20;
 
 /// Of the memory, this share may go to what a pipe has passed.
 const KEPT_SHARE: u64 = 4;
@@ -75,6 +77,15 @@ struct Walk {
     /// The offset of the last section, if it was a directory.
     directory: Option<u64>,
     queued: Option<Event>,
+    /// Where the last payload or damaged file header begins. If bytes were dropped from it, the
+    /// next header is in there.
+    payload: Option<u64>,
+    /// What a pipe has passed since then, if that is damaged.
+    passed: Vec<u8>,
+    /// How far searches have gone back in all.
+    retraced: u64,
+    is_after_shard: bool,
+    lookout: Lookout,
 }
 
 /// What a list of snapshots is checked against. Damage only ever makes it allow more.
@@ -183,7 +194,7 @@ impl<R: Read> Scanner<R> {
     /// An error ends the walk.
     fn step(&mut self) -> Result<Option<Event>> {
         if !self.stream.go_to(self.walk.next)? {
-            return Err(Error::truncated());
+            return self.early_end();
         }
         match self.walk.state {
             State::Within => self.section(),
@@ -202,7 +213,7 @@ impl<R: Read> Scanner<R> {
     fn file_header(&mut self) -> Result<Option<Event>> {
         let first = std::mem::replace(&mut self.walk.state, State::Within) == State::First;
         (self.walk.base, self.walk.sequence, self.walk.directory) = (self.walk.next, 0, None);
-        self.walk.listing = Some(Listing::new(0));
+        (self.walk.listing, self.walk.payload) = (Some(Listing::new(0)), None);
         self.walk.next += header::LEN as u64;
 
         let bytes = self.stream.peek(header::LEN + HEADER_LEN)?;
@@ -216,6 +227,8 @@ impl<R: Read> Scanner<R> {
         };
         let section = bytes.get(header::LEN..).and_then(Header::parse);
         if header::has_magic(bytes) || section.is_some_and(|it| it.offset == header::LEN as u64) {
+            let passed = bytes[..bytes.len().min(header::LEN)].to_vec();
+            (self.walk.payload, self.walk.passed) = (Some(self.walk.base), passed);
             return if error.kind() == ErrorKind::Corrupt {
                 Ok(harmless(error))
             } else {
@@ -257,12 +270,13 @@ impl<R: Read> Scanner<R> {
                 let error = Error::corrupt(format!("the end marker at byte {at} is missing"));
                 return Ok(Some(Event::Fault { error, lost: directory.is_none().into() }));
             } else if bytes.len() < HEADER_LEN {
-                return Err(Error::truncated());
+                return self.early_end();
             }
             return self.broken_header(directory.is_some());
         };
         header.kind.check(header.length, self.walk.version)?;
         let end = at + HEADER_LEN as u64 + header.length;
+        (self.walk.payload, self.walk.passed) = (None, Vec::new());
         if header.sequence != self.walk.sequence || header.offset != at.wrapping_sub(self.walk.base)
         {
             return Ok(Some(self.misplaced(&header, end)));
@@ -271,6 +285,8 @@ impl<R: Read> Scanner<R> {
             end,
             self.walk.sequence.wrapping_add(header.kind.is_counted(self.walk.version).into()),
         );
+        self.walk.payload = Some(at + HEADER_LEN as u64);
+        self.walk.is_after_shard = header.kind == Type::SHARD;
         self.stream.go_to(at + HEADER_LEN as u64)?;
         let tables = self.count(&header);
         match header.kind {
@@ -342,8 +358,12 @@ impl<R: Read> Scanner<R> {
         let (section, descriptor) = match Section::parse(link, self.walk.version, at, bytes) {
             Ok(section) => (section, bytes[..(section.offset - at) as usize].to_vec()),
             Err(error) => {
+                let error = if bytes.len() < wanted { Error::truncated() } else { error };
                 self.walk.listing = None;
-                return Ok(Err(if bytes.len() < wanted { Error::truncated() } else { error }));
+                if !self.can_seek() && header.length <= self.memory / KEPT_SHARE {
+                    self.walk.passed = self.stream.take_up_to(header.length)?;
+                }
+                return Ok(Err(error));
             }
         };
         self.record(header, &descriptor)?;
@@ -353,7 +373,7 @@ impl<R: Read> Scanner<R> {
         } else if !self.can_seek() && section.stored_size <= self.memory {
             self.register.shrink_to(self.memory - section.stored_size);
             self.stream.go_to(section.offset)?;
-            match self.stream.take(section.stored_size) {
+            match self.take_rest(header, &descriptor) {
                 Err(error) if error.kind() == ErrorKind::Truncated => return Ok(Err(error)),
                 taken => stored = Some(taken?),
             }
@@ -366,10 +386,17 @@ impl<R: Read> Scanner<R> {
 
     fn skippable(&mut self, header: &Header) -> Result<Option<Event>> {
         self.record(header, &[])?;
-        if !self.thorough {
+        let (at, mut crc) = (self.stream.position() - HEADER_LEN as u64, crc32fast::Hasher::new());
+        self.register.count_parity(header, at);
+        if !self.can_seek() && header.length <= MAX_RETRACED.min(self.memory / KEPT_SHARE) {
+            match self.take_rest(header, &[]) {
+                Err(error) if error.kind() == ErrorKind::Truncated => return Ok(None),
+                taken => crc.update(&taken?),
+            }
+        }
+        if !self.thorough || self.stream.len().is_some_and(|len| len < self.walk.next) {
             return Ok(None);
         }
-        let (at, mut crc) = (self.stream.position() - HEADER_LEN as u64, crc32fast::Hasher::new());
         while self.stream.position() < self.walk.next {
             crc.update(
                 &self
@@ -381,8 +408,18 @@ impl<R: Read> Scanner<R> {
         Ok(error.and_then(|error| harmless(error.within(format_args!("the section at byte {at}")))))
     }
 
+    /// Reads what comes after the `front` of a payload, unchecked.
+    fn take_rest(&mut self, header: &Header, front: &[u8]) -> Result<Vec<u8>> {
+        let count = header.length - front.len() as u64;
+        let rest = self.stream.take_up_to(count)?;
+        if !self.can_seek() && section::payload_crc(&[front, &rest]) != header.payload_crc {
+            self.walk.passed = [front, &rest].concat();
+        }
+        if (rest.len() as u64) < count { Err(Error::truncated()) } else { Ok(rest) }
+    }
+
     fn payload(&mut self, header: &Header) -> Result<Vec<u8>> {
-        let payload = self.stream.take(header.length)?;
+        let payload = self.take_rest(header, &[])?;
         header.check_payload(section::payload_crc(&[&payload]))?;
         Ok(payload)
     }
@@ -434,6 +471,11 @@ impl<R: Read> Scanner<R> {
         self.walk.base = base;
     }
 
+    /// The file ends before the next header: it was cut, or bytes were dropped from the last payload.
+    fn early_end(&mut self) -> Result<Option<Event>> {
+        self.find_section(None)?.ok_or_else(Error::truncated).map(Some)
+    }
+
     fn broken_header(&mut self, after_directory: bool) -> Result<Option<Event>> {
         let at = self.walk.next;
         // If this was the archive's last directory or its end marker, its length is known.
@@ -454,23 +496,67 @@ impl<R: Read> Scanner<R> {
         Ok(Some(if more { self.after_next(fault) } else { fault }))
     }
 
-    /// Searches for the next header that stands where it says it does, in this archive or in one
-    /// that begins at `next_base`. Without one, the walk ends.
+    /// Searches for the next section: of this archive, of one that begins at `next_base`, or else
+    /// of any later one. Without one, the walk ends.
     fn find_section(&mut self, next_base: Option<u64>) -> Result<Option<Event>> {
-        let from = self.stream.position();
-        let Some((header, base)) = search(&mut self.stream, &[Some(self.walk.base), next_base])?
+        let (from, Walk { next, base, sequence, .. }) = (self.stream.position(), &self.walk);
+        let bearings = Bearings { next: *next, base: *base, next_base, sequence: *sequence };
+        self.retrace()?;
+        let Some(found) = self.walk.lookout.search(&mut self.stream, &bearings, self.memory)?
         else {
             self.walk.state = State::Done;
             return Ok(None);
         };
-        self.walk.next = self.stream.position();
-        let is_next = std::mem::replace(&mut self.walk.base, base) != base;
+        let at = self.stream.position();
+        self.walk.next = at;
+        let mut message = format!("no section header is intact from byte {from} to {at}");
+        let Sighting::Section(header) = found else {
+            // Junk between two archives has moved the second.
+            if bearings.next.wrapping_sub(bearings.base) <= header::LEN as u64 {
+                self.shift_to(at);
+            }
+            self.walk.state = State::Between;
+            // A whole archive may be lost in between, unless the one at hand ends here.
+            let fault = Event::Fault { error: Error::corrupt(message), lost: 1 };
+            return Ok(Some(if next_base == Some(at) { fault } else { self.after_next(fault) }));
+        };
+        let base = at.wrapping_sub(header.offset);
+        let is_next = base != self.walk.base && Some(base) == next_base;
+        // What has moved this far may instead be the rest of a later archive, and must not pass for
+        // more of a block or a stream. A shard hardly ends where one of another archive does.
+        let was_due = header.offset == bearings.next.wrapping_sub(bearings.base);
+        let may_be_later = !is_next
+            && base.wrapping_sub(bearings.next).cast_signed() >= END_LEN as i64
+            && !(was_due && self.walk.is_after_shard);
         if is_next {
-            self.walk.sequence = 0;
+            (self.walk.base, self.walk.sequence) = (base, 0);
+        } else if base != self.walk.base {
+            let shift = base.wrapping_sub(self.walk.base).cast_signed();
+            let (count, what) =
+                (shift.unsigned_abs(), if shift > 0 { "inserted" } else { "dropped" });
+            let bytes = if count == 1 { "byte was" } else { "bytes were" };
+            message = format!("{count} {bytes} {what} before byte {at}");
+            self.shift_to(base);
         }
-        let message = format!("no section header is intact from byte {from} to {}", self.walk.next);
-        let fault = Event::Fault { error: Error::corrupt(message), lost: self.resume(&header) };
-        Ok(Some(if is_next { self.after_next(fault) } else { fault }))
+        let lost = self.resume(&header).max(may_be_later.into());
+        let fault = Event::Fault { error: Error::corrupt(message), lost };
+        Ok(Some(if is_next || may_be_later { self.after_next(fault) } else { fault }))
+    }
+
+    /// Goes back to the start of the last payload, if it can. Sections that overlap, as forged ones
+    /// may, cannot make a walk read the file more than a few times.
+    fn retrace(&mut self) -> Result<()> {
+        let (position, passed) = (self.stream.position(), std::mem::take(&mut self.walk.passed));
+        let Some(start) = self.walk.payload.take() else { return Ok(()) };
+        self.walk.retraced += position.saturating_sub(start);
+        if self.walk.retraced / 4 > position {
+            return Ok(());
+        } else if self.can_seek() {
+            self.stream.go_to(start)?;
+        } else if start + passed.len() as u64 == position {
+            self.stream.put_back(passed);
+        }
+        Ok(())
     }
 
     /// Tells that another archive has begun, and then `event`.
@@ -509,28 +595,6 @@ impl<R: Read> Store for Scanner<R> {
         match self.register.has_forgotten(position) {
             true => Error::new(ErrorKind::Limit, cause),
             false => Error::corrupt("it is missing"),
-        }
-    }
-}
-
-/// Moves to the next header whose `offset` counts from one of `bases`, and gives it with that base.
-fn search<R: Read>(stream: &mut Stream<R>, bases: &[Option<u64>]) -> Result<Option<(Header, u64)>> {
-    loop {
-        let at = stream.position();
-        let bytes = stream.peek(SCAN_LEN)?;
-        let found = memchr::memmem::find_iter(bytes, &MARKER).find_map(|index| {
-            let header = Header::parse(&bytes[index..])?;
-            let base = (at + index as u64).wrapping_sub(header.offset);
-            bases.contains(&Some(base)).then_some((index, (header, base)))
-        });
-        let (passed, done) = match found {
-            Some((index, _)) => (index, true),
-            None if bytes.len() < SCAN_LEN => (bytes.len(), true),
-            None => (SCAN_LEN - HEADER_LEN, false),
-        };
-        stream.go_to(at + passed as u64)?;
-        if done {
-            return Ok(found.map(|(_, found)| found));
         }
     }
 }

@@ -79,6 +79,17 @@ pub(super) fn fetch(source: &dyn ReadAt, offset: u64, len: u64) -> Result<Vec<u8
     Ok(bytes)
 }
 
+/// Hands `take` the bytes of `range`, a part at a time.
+pub(super) fn each_chunk(
+    source: &dyn ReadAt,
+    range: std::ops::Range<u64>,
+    mut take: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    const LEN: u64 = 64 << 10;
+    let mut starts = range.clone().step_by(LEN as usize);
+    starts.try_for_each(|at| take(&fetch(source, at, LEN.min(range.end - at))?))
+}
+
 /// A [`ReadAt`] as a stream, for a scan.
 pub(super) struct Sequential<'a> {
     pub source: &'a dyn ReadAt,

@@ -83,6 +83,22 @@ impl<R: Read> Stream<R> {
         Ok(&self.buffer[self.start..][..count])
     }
 
+    /// Like [`Self::peek`], from `position`. A pipe stays where it is, and keeps all between.
+    pub(super) fn peek_at(&mut self, position: u64, count: usize) -> io::Result<&[u8]> {
+        if self.seeker.is_some() {
+            self.go_to(position)?;
+        }
+        let distance = position.saturating_sub(self.position) as usize;
+        Ok(self.peek(distance + count)?.get(distance..).unwrap_or_default())
+    }
+
+    /// Goes back over `bytes`, which a pipe has just passed.
+    pub(super) fn put_back(&mut self, mut bytes: Vec<u8>) {
+        self.position -= bytes.len() as u64;
+        bytes.extend_from_slice(&self.buffer[self.start..]);
+        (self.buffer, self.start) = (bytes, 0);
+    }
+
     /// Moves to the next byte that is not zero, and says how many it has passed.
     pub(super) fn pass_zeros(&mut self) -> io::Result<u64> {
         let start = self.position;
@@ -115,6 +131,12 @@ impl<R: Read> Stream<R> {
     }
 
     pub(super) fn take(&mut self, count: u64) -> Result<Vec<u8>> {
+        let bytes = self.take_up_to(count)?;
+        if (bytes.len() as u64) < count { Err(Error::truncated()) } else { Ok(bytes) }
+    }
+
+    /// Like [`Self::take`], but a pipe that ends too soon gives what it has.
+    pub(super) fn take_up_to(&mut self, count: u64) -> Result<Vec<u8>> {
         let reserve = match self.len() {
             Some(len) if self.position + count > len => return Err(Error::truncated()),
             Some(_) => count,
@@ -129,7 +151,7 @@ impl<R: Read> Stream<R> {
         let read = (&mut self.source).take(count - bytes.len() as u64).read_to_end(&mut bytes);
         self.position += bytes.len() as u64;
         read?;
-        if (bytes.len() as u64) < count { Err(Error::truncated()) } else { Ok(bytes) }
+        Ok(bytes)
     }
 }
 

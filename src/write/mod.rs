@@ -7,6 +7,7 @@ mod options;
 mod pipeline;
 mod repack;
 mod sections;
+mod stripes;
 mod workers;
 mod writer;
 

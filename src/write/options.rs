@@ -1,5 +1,6 @@
 //! The choices that a writer has, and the plan that follows from them.
 
+use super::stripes::Stripes;
 use crate::block::Recipe;
 use crate::build::{Algorithm, Level, Plan};
 use crate::container::link::REACH;
@@ -38,6 +39,7 @@ pub struct WriteOptions {
     block_size: Option<u64>,
     threads: usize,
     memory: Option<u64>,
+    parity: Option<u8>,
 }
 
 impl WriteOptions {
@@ -77,6 +79,22 @@ impl WriteOptions {
         Self { block_size: Some(bytes), ..self }
     }
 
+    /// Adds parity, with which a [`Repair`](crate::Repair) restores damage. By default there
+    /// is none, but a [`Repacker`](crate::Repacker) keeps what an archive has.
+    ///
+    /// The archive grows by less than 1.2 times `percent`, or by 2 KiB if that is more. In each
+    /// stripe of 64 MiB, or in all of a smaller archive, 0.6 times `percent` may then be lost. The
+    /// writer keeps up to two stripes in memory.
+    #[must_use]
+    pub fn parity(self, percent: u8) -> Self {
+        Self { parity: Some(percent), ..self }
+    }
+
+    /// The same options, with the parity that `percent` gives unless they have set one.
+    pub(crate) fn or_parity(&self, percent: impl FnOnce() -> Result<u8>) -> Result<Self> {
+        Ok(self.clone().parity(self.parity.map_or_else(percent, Ok)?))
+    }
+
     /// Sets the number of threads; 0, the default, is one for each core. The archive's bytes do
     /// not depend on it.
     #[must_use]
@@ -95,9 +113,9 @@ impl WriteOptions {
     /// Checks the options, as [`Writer::new`](crate::Writer::new) does.
     ///
     /// # Errors
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a block size of 0 or an encoder that
-    /// cannot write the algorithm's grammars, and [`Limit`](crate::ErrorKind::Limit) if the memory
-    /// is too little for any block.
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for a block size of 0, parity above 100 or
+    /// an encoder that cannot write the algorithm's grammars, and
+    /// [`Limit`](crate::ErrorKind::Limit) if the memory is too little for any block.
     pub fn check(&self) -> Result<()> {
         self.settle().map(drop)
     }
@@ -117,16 +135,20 @@ impl WriteOptions {
         let block_size = self.block_size.unwrap_or(most).min(most);
         if block_size == 0 {
             return Err(Error::invalid("the block size must be at least 1"));
+        } else if self.parity > Some(100) {
+            return Err(Error::invalid("the parity must be from 0 to 100 percent"));
         }
-        let memory = self.memory_limit();
-        let for_blocks = memory - memory / RESERVE_SHARE;
+        let (memory, parity) = (self.memory_limit(), self.parity.unwrap_or(0));
+        let for_parity = Stripes::memory(parity);
+        let for_blocks = (memory - memory / RESERVE_SHARE).saturating_sub(for_parity);
         let (prunes, residue_limit) = (encoder.predicts(), Plan::FULL_RESIDUE);
         let shard_limit = if encoder == Encoder::Stored { MAX_STORED } else { level.shard_limit() };
         let mut plan =
             Plan { algorithm, level, exact, prunes, block_size, shard_limit, residue_limit };
         if !exact && plan.memory() > for_blocks {
             plan.residue_limit = Plan::residue_for(for_blocks).max(MIN_RESIDUE);
-            let needed = plan.memory() + plan.memory() / (RESERVE_SHARE - 1);
+            let needed = plan.memory() + for_parity;
+            let needed = needed + needed / (RESERVE_SHARE - 1);
             Error::check_memory("the smallest block", needed, memory)?;
         }
         let affordable = usize::try_from(memory / MEMORY_PER_THREAD).unwrap_or(usize::MAX);
@@ -140,6 +162,7 @@ impl WriteOptions {
             reach,
             plan,
             encoder,
+            parity,
             adapts: self.encoder.is_none() && !exact,
             threads,
             memory,
@@ -154,6 +177,7 @@ pub(super) struct Settings {
     pub(super) plan: Plan,
     pub(super) encoder: Encoder,
     pub(super) adapts: bool,
+    pub(super) parity: u8,
     pub(super) threads: usize,
     pub(super) memory: u64,
     pub(super) memory_was_set: bool,

@@ -1,7 +1,8 @@
-//! Putting sections one after another, and listing them in directories.
+//! Putting sections one after another, with their parity, and listing them in directories.
 
 use std::io::{self, Write};
 
+use super::stripes::Stripes;
 use crate::block::Sink;
 use crate::block::table::PackedTable;
 use crate::container::descriptor::{Descriptor, Site};
@@ -9,6 +10,7 @@ use crate::container::directory::Listing;
 use crate::container::header::{self, Version};
 use crate::container::link::Link;
 use crate::container::section::{self, Header, Type};
+use crate::container::witness;
 use crate::error::Result;
 
 /// A directory is written once it has grown this long.
@@ -23,13 +25,20 @@ pub(super) struct Sections<W> {
     /// That of the next section.
     offset: u64,
     listing: Listing,
+    /// Those that will stand before the next directory.
+    witnesses: Vec<u8>,
+    stripes: Option<Stripes>,
 }
 
 impl<W: Write> Sections<W> {
     /// Writes nothing yet, so that a run that fails early leaves nothing in a pipe.
     pub(super) fn new(out: W, base: u64, has_snapshots: bool) -> Self {
-        let (offset, listing) = (header::LEN as u64, Listing::new(0));
-        Self { out, base, has_snapshots, sequence: 0, offset, listing }
+        let (offset, listing, witnesses) = (header::LEN as u64, Listing::new(0), Vec::new());
+        Self { out, base, has_snapshots, sequence: 0, offset, listing, witnesses, stripes: None }
+    }
+
+    pub(super) fn with_parity(self, percent: u8) -> Self {
+        Self { stripes: (percent > 0).then(|| Stripes::new(percent, self.base)), ..self }
     }
 
     pub(super) fn table(&mut self, table: PackedTable) -> Result<()> {
@@ -44,7 +53,12 @@ impl<W: Write> Sections<W> {
     }
 
     pub(super) fn finish(mut self) -> io::Result<W> {
-        let directory = self.directory()?;
+        let mut directory = self.directory()?;
+        // What comes after the last stripe follows from its label, and so needs no parity.
+        if let Some(mut stripes) = self.stripes.take() {
+            self.parity(&mut stripes, Some(self.offset - directory))?;
+            directory = self.directory()?;
+        }
         self.section(Type::END, &section::write_end(directory), &[])?;
         self.flush()?;
         Ok(self.out)
@@ -52,6 +66,11 @@ impl<W: Write> Sections<W> {
 
     /// Writes a directory and gives its offset.
     fn directory(&mut self) -> io::Result<u64> {
+        let witnesses = std::mem::take(&mut self.witnesses);
+        if !witnesses.is_empty() {
+            let header = self.section(Type::WITNESSES, &[], &witnesses)?;
+            self.listing.add(&header, &[]);
+        }
         let listing = self.listing.bytes().to_vec();
         let header = self.section(Type::DIRECTORY, &listing, &[])?;
         self.listing = Listing::new(header.offset);
@@ -62,10 +81,22 @@ impl<W: Write> Sections<W> {
     fn listed(&mut self, kind: Type, descriptor: &[u8], rest: &[u8]) -> io::Result<Header> {
         let header = self.section(kind, descriptor, rest)?;
         self.listing.add(&header, descriptor);
+        while let Some(mut stripes) = self.stripes.take_if(|stripes| stripes.is_due()) {
+            self.parity(&mut stripes, None)?;
+            self.stripes = Some(stripes);
+        }
         if self.listing.bytes().len() >= DIRECTORY_LENGTH {
             self.directory()?;
         }
         Ok(header)
+    }
+
+    /// Closes a stripe. The `stripes` are taken out meanwhile, since parity is part of none.
+    fn parity(&mut self, stripes: &mut Stripes, directory: Option<u64>) -> io::Result<()> {
+        let payload = stripes.close(self.offset, self.sequence, directory);
+        let header = self.section(Type::PARITY, &[], &payload)?;
+        self.listing.add(&header, &[]);
+        Ok(())
     }
 
     /// Writes a section whose payload is `head`, which is short, and `body`.
@@ -83,6 +114,10 @@ impl<W: Write> Sections<W> {
         front.extend(header.write().iter().chain(head));
         self.out.write_all(&front)?;
         self.out.write_all(body)?;
+        if let Some(stripes) = &mut self.stripes {
+            stripes.push(&front);
+            stripes.push(body);
+        }
         self.sequence = self.sequence.wrapping_add(kind.is_counted(Version::Two).into());
         self.offset = header.end();
         Ok(header)
@@ -98,7 +133,11 @@ impl<W: Write> Sink for Sections<W> {
         let mut head = Vec::new();
         descriptor
             .write(Site { version: Version::Two, kind, position: self.position() }, &mut head);
-        Ok(Link::to(&self.listed(kind, &head, stored)?, self.base))
+        let header = self.listed(kind, &head, stored)?;
+        if header.length >= witness::LEAST_LENGTH && witness::is_verbatim(descriptor) {
+            witness::write(header.payload_crc, witness::hash([&head, stored]), &mut self.witnesses);
+        }
+        Ok(Link::to(&header, self.base))
     }
 
     fn write_aside(&mut self, kind: Type, payload: &[u8]) -> Result<()> {

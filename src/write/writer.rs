@@ -115,7 +115,7 @@ impl<W: Write> Writer<W> {
         let settings = options.settle()?;
         Ok(Self {
             intake: Intake::new(settings.plan),
-            pipeline: Pipeline::new(sections, earlier, &settings)?,
+            pipeline: Pipeline::new(sections.with_parity(settings.parity), earlier, &settings)?,
             settings,
             marks: Vec::new(),
             tables: 0,
@@ -326,5 +326,7 @@ impl<W> fmt::Debug for Writer<W> {
     }
 }
 
+#[cfg(test)]
+mod faults;
 #[cfg(test)]
 mod tests;

@@ -21,6 +21,7 @@ mod privacy;
 mod reading;
 mod refusals;
 mod released;
+mod repairing;
 mod sandbox;
 mod searching;
 mod signals;

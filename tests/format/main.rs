@@ -14,6 +14,7 @@ mod jumps;
 mod listing;
 #[path = "../support/near.rs"]
 mod near;
+mod parity;
 mod round_trip;
 mod sketch;
 mod spec;

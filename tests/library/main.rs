@@ -9,7 +9,10 @@ mod laziness;
 mod members;
 #[path = "../support/near.rs"]
 mod near;
+mod parity;
+mod repair;
 mod round_trip;
+mod shifts;
 
 use std::io::Write;
 

@@ -74,6 +74,9 @@ pub struct Compression {
     /// Put at most SIZE of input in a block: smaller ones open sooner and lose less to damage
     #[arg(long, value_name = "SIZE", value_parser = size)]
     block_size: Option<u64>,
+    /// Add parity, from 0 to 100, with which `rpg repair` restores damage: 5 makes up for 3% lost
+    #[arg(long, value_name = "PERCENT", value_parser = percent)]
+    parity: Option<u8>,
     /// Build grammars with this algorithm
     #[arg(long, value_name = "A", value_parser = algorithm(), default_value_t)]
     algorithm: Algorithm,
@@ -96,6 +99,7 @@ impl Compression {
         options = options.exact(self.exact).threads(resources.threads);
         options = self.encoder.into_iter().fold(options, WriteOptions::encoder);
         options = self.block_size.into_iter().fold(options, WriteOptions::block_size);
+        options = self.parity.into_iter().fold(options, WriteOptions::parity);
         options = resources.memory.into_iter().fold(options, WriteOptions::memory);
         match options.check() {
             Err(error) if error.kind() == ErrorKind::InvalidInput => Err(Failure::usage(error)),
@@ -113,6 +117,11 @@ where
     T: FromStr<Err: std::error::Error + Send + Sync> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+fn percent(text: &str) -> Result<u8, &'static str> {
+    let number = text.strip_suffix('%').unwrap_or(text).parse().ok();
+    number.filter(|&it| it <= 100).ok_or("expected a whole number from 0 to 100, such as 5 or 5%")
 }
 
 /// A number of bytes with an optional unit, which is binary however it is spelled.

@@ -39,6 +39,7 @@ pub fn run(args: Args) -> Outcome {
             "format_version": archive.format_version(),
             "size": size(&archive),
             "stored_size": archive.stored_size(),
+            "parity_size": archive.parity_size(),
             "members": members,
             "snapshots": archive.snapshots(),
             "blocks": archive.blocks().iter().map(to_json).collect::<Value>(),
@@ -85,6 +86,9 @@ fn write_table(out: &mut Stdout, archive: &Archive, members: u64) -> Outcome {
     writeln!(out, "members         {}", HumanCount(members))?;
     writeln!(out, "size            {}", bytes(size(archive)))?;
     writeln!(out, "stored size     {}", bytes(archive.stored_size()))?;
+    if archive.parity_size() > 0 {
+        writeln!(out, "of that, parity {}", bytes(archive.parity_size()))?;
+    }
     writeln!(out, "ratio           {:.1}", size(archive) as f64 / archive.stored_size() as f64)?;
     writeln!(out, "block memory    {} at most\n", HumanBytes(memory))?;
 

@@ -23,6 +23,7 @@ mod outcome;
 mod pick;
 mod progress;
 mod repack;
+mod repair;
 mod sink;
 #[path = "../../os/startup.rs"]
 mod startup;
@@ -78,6 +79,7 @@ enum Command {
     Extract(extract::Args),
     List(list::Args),
     Verify(verify::Args),
+    Repair(repair::Args),
     Info(info::Args),
     History(history::Args),
     Grep(grep::Args),
@@ -103,6 +105,7 @@ fn main() -> ExitCode {
         Some(Command::Extract(args)) => extract::run(args),
         Some(Command::List(args)) => list::run(args),
         Some(Command::Verify(args)) => verify::run(args),
+        Some(Command::Repair(args)) => repair::run(args),
         Some(Command::Info(args)) => info::run(args),
         Some(Command::Grep(args)) => return grep::run(args, Cli::command),
         Some(Command::Grammar(args)) => grammar::run(args),

@@ -51,6 +51,11 @@ pub(crate) fn copy_owner(from: &File, to: &File) -> io::Result<()> {
     std::os::unix::fs::fchown(to, Some(from.st_uid), Some(from.st_gid))
 }
 
+/// Whether a read has failed because the disk cannot give those bytes.
+pub(crate) fn is_media_error(error: &io::Error) -> bool {
+    matches!(error.raw_os_error(), Some(libc::EIO | libc::EBADMSG))
+}
+
 pub(crate) fn read_at(file: &File, offset: u64, buf: &mut [u8]) -> io::Result<usize> {
     file.read_at(buf, offset)
 }

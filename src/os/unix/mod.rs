@@ -11,7 +11,9 @@ mod unfinished;
 
 pub(crate) use acl::{has_acl, least_rights};
 pub(crate) use dir::Dir;
-pub(crate) use file::{copy_owner, is_declined, next_data, read_at, set_mode, status};
+pub(crate) use file::{
+    copy_owner, is_declined, is_media_error, next_data, read_at, set_mode, status,
+};
 pub(crate) use map::Window;
 pub(crate) use memory::memory_limit;
 pub(crate) use paths::{

@@ -11,7 +11,7 @@ use crate::forge::{BLOCK, Forge, TABLE, archive, descriptor, piece, stored, with
 use crate::listing::{self, Members};
 
 pub fn all() -> Vec<Good> {
-    [encoders(), landmarks(), features(), joined(), forged()].concat()
+    [encoders(), landmarks(), features(), joined(), forged(), parity()].concat()
 }
 
 fn written(name: &str, members: Members, options: &WriteOptions) -> Good {
@@ -38,6 +38,16 @@ fn encoders() -> Vec<Good> {
         }
     }
     all
+}
+
+/// Sums of two bytes and of four, and more rows than pieces.
+fn parity() -> Vec<Good> {
+    let stored = |percent| WriteOptions::new().encoder(Encoder::Stored).parity(percent);
+    vec![
+        one_file("parity-short-sums", noise(1, 33_000), &stored(5)),
+        one_file("parity", noise(2, 9000), &stored(50)),
+        one_file("parity-tiny", noise(3, 20), &stored(100)),
+    ]
 }
 
 fn landmarks() -> Vec<Good> {
