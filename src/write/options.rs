@@ -83,8 +83,8 @@ impl WriteOptions {
     /// is none, but a [`Repacker`](crate::Repacker) keeps what an archive has.
     ///
     /// The archive grows by less than 1.2 times `percent`, or by 2 KiB if that is more. In each
-    /// stripe of 64 MiB, or in all of a smaller archive, 0.6 times `percent` may then be lost. The
-    /// writer keeps up to two stripes in memory.
+    /// stripe of 64 MiB, or in all of a smaller archive, 0.6 times `percent` may then be lost:
+    /// less if that is below 5 and the archive under 1 MiB. The writer keeps two stripes in memory.
     #[must_use]
     pub fn parity(self, percent: u8) -> Self {
         Self { parity: Some(percent), ..self }

@@ -110,8 +110,8 @@ fn many_kinds_of_damage_at_once_are_undone_among_bytes_that_repeat() {
 #[test]
 fn other_percentages_restore_in_proportion() {
     for percent in [1, 2, 10, 50, 100] {
-        let archive = archive_of(&[noise(4, 400_000)], &stored().parity(percent));
-        let len = 400_000 * usize::from(percent) * 6 / 1000;
+        let archive = archive_of(&[noise(4, 1_100_000)], &stored().parity(percent));
+        let len = 1_100_000 * usize::from(percent) * 6 / 1000;
         assert_comes_back(&spliced(&archive, 999..999 + len, len), &archive, percent);
     }
 }

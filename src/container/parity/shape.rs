@@ -53,7 +53,8 @@ pub(crate) struct Shape {
 
 impl Shape {
     /// For `len` bytes at `position` in a file. The parity takes under 1.2 times `percent` of them,
-    /// or the [`ALLOWANCE`], and restores a burst of 0.6 times `percent`.
+    /// or the [`ALLOWANCE`], and restores a burst of 0.6 times `percent`: less if that is below 5 and
+    /// they are under 1 MiB.
     pub(crate) fn plan(len: usize, percent: u8, position: u64) -> Self {
         let of =
             |len: usize, share: u64| (len as u64 * u64::from(percent) * share / 10_000) as usize;
@@ -83,14 +84,26 @@ impl Shape {
         };
         let aligned = |piece: usize| attempt(piece, (position % piece as u64) as usize);
         let room = |it: &Self| (16 * it.share * it.rows / it.depth()).min(16 * FULL_INDEX);
-        let smaller = (largest / 2).max(MIN_PIECE);
-        let mut shape = std::cmp::max_by_key(aligned(smaller), aligned(largest), room);
-        if room(&shape) < 16 * shape.sum {
-            // A last piece that is whole saves a row.
-            shape = attempt(smaller, len.next_multiple_of(smaller) - len);
+        let smallest = (largest / 2).clamp(MIN_PIECE, SECTOR / 2);
+        let pieces = (smallest.ilog2()..=largest.ilog2()).map(|bits| 1 << bits);
+        let best = pieces.clone().map(aligned).max_by_key(room).expect("there is one");
+        if best.share * best.rows >= best.sum * best.depth() {
+            return best;
         }
-        let least = (shape.sum * shape.depth()).div_ceil(shape.rows).next_multiple_of(2);
-        Self { share: shape.share.max(least), ..shape }
+        // Room is short. A last piece that is whole saves a row, and else some rows have to go.
+        let tight = |piece: usize| {
+            let shape = attempt(piece, len.next_multiple_of(piece) - len);
+            let with_rows = |rows: usize| {
+                let least = (shape.sum * shape.depth()).div_ceil(rows).next_multiple_of(2);
+                Self { rows, share: shape.share.max(least), ..shape }
+            };
+            (1..=shape.rows)
+                .rev()
+                .map(with_rows)
+                .find(|it| FRAMING + it.payload_len(label) <= budget)
+        };
+        let shapes = pieces.filter_map(tight);
+        shapes.max_by_key(|it| (it.rows - 1) * it.piece).expect("a row of some size fits")
     }
 
     /// Whether the rows make up for a `burst`, even one that takes the short last piece, a byte of
@@ -194,8 +207,9 @@ mod tests {
                 assert!(shape.is_valid(), "{shape:?}");
                 let share = |len: usize, tenths| len * usize::from(percent) * tenths / 1000;
                 assert!(growth <= share(len, 12).max(2048), "{growth} for {percent}: {shape:?}");
-                let burst = share(len + growth, 6).min(len);
-                assert!((shape.lanes * shape.rows - 1) * shape.piece >= burst, "{shape:?}");
+                let burst = share(if percent == 5 { len + growth } else { len }, 6);
+                let outlasts = (shape.lanes * shape.rows - 1) * shape.piece >= burst;
+                assert!(outlasts || (percent < 5 && len < 1 << 20), "{percent}: {shape:?}");
             }
         }
     }
