@@ -19,7 +19,9 @@ use std::process::{Command, ExitCode, Stdio};
 
 use support::{Result, as_typed, file_name, grouped, median, print_table, rounded};
 
-const ROUNDS: usize = 5;
+/// There are this many rounds, or fewer once they add up to this many seconds.
+const ROUNDS: usize = 9;
+const SECONDS: f64 = 20.0;
 
 const LABELS: [&str; 13] = [
     "",
@@ -72,8 +74,8 @@ fn measure(file: &Path, dir: &Path) -> Result<Vec<String>> {
         if fs::read(path)? == whole { Result::Ok(time) } else { Err("a repair was wrong".into()) }
     };
 
-    let (mut rounds, mut par2_size) = (Vec::new(), 0);
-    for _ in 0..ROUNDS {
+    let (mut rounds, mut par2_size) = (Vec::<[f64; 7]>::new(), 0);
+    while rounds.len() < ROUNDS && rounds.as_flattened().iter().sum::<f64>() < SECONDS {
         rounds.push([
             rpg("create --fast -f -o plain.rpg", file)?,
             rpg("create --fast --parity 5 -f -o parity.rpg", file)?,
