@@ -85,7 +85,7 @@ fn check(file: &[u8], stride: usize) {
     let pieces: Vec<_> = stripe.chunks(piece).collect();
     for (number, row) in all.iter().enumerate().step_by(stride) {
         let (lane, j) = (number % lanes, number / lanes);
-        let at = |t: usize| t * lanes + (lane + (t * 0x9e37_79b1 % (1 << 32) >> 16)) % lanes;
+        let at = |t: usize| t * lanes + (lane + ((t * 0x9e37_79b1 % (1 << 32)) >> 16)) % lanes;
         let own =
             (0..pieces.len().div_ceil(lanes)).map(|t| pieces.get(at(t)).map_or(&[][..], |it| it));
         let own: Vec<_> = own.collect();
