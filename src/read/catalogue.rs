@@ -57,6 +57,8 @@ pub(super) struct Catalogue {
     /// The blocks that were found, each with the index of its part.
     found: Vec<(usize, Section)>,
     block_count: u64,
+    /// The index of the first part of the archive at hand, unless its header was intact.
+    headless: Option<usize>,
 }
 
 impl Catalogue {
@@ -134,11 +136,25 @@ impl Catalogue {
     }
 
     fn add(&mut self, event: Event) -> Result<()> {
+        if matches!(event, Event::Next) {
+            self.headless = Some(self.parts.len());
+        }
         match event {
             Event::Archive { position, has_snapshots } => {
+                self.headless = None;
                 self.timeline.begin_archive(position, self.parts.len() as u32, has_snapshots);
             }
-            Event::Snapshots(marks) => self.timeline.mark(marks, self.parts.len() as u32)?,
+            Event::Snapshots(marks) => {
+                // The list shows that the lost header was that of an append.
+                if let Some(first) = self.headless.take().filter(|&it| it < self.parts.len()) {
+                    self.timeline.begin_archive(
+                        self.parts[first].table.position(),
+                        first as u32,
+                        true,
+                    );
+                }
+                self.timeline.mark(marks, self.parts.len() as u32)?;
+            }
             Event::Sketch(link) => self.sketches.push(link),
             Event::Table(Ok(table)) => {
                 let (number, start, is_after_loss) =

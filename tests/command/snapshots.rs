@@ -1,10 +1,10 @@
 //! `append`, `history`, `--at` and `repack`.
 
 use std::fs::{self, File};
-use std::io::{Read, Write};
+use std::io::{Cursor, Read, Write};
 use std::time::{Duration, UNIX_EPOCH};
 
-use rpg_archive::{Archive, ReadOptions};
+use rpg_archive::{Archive, Error, ReadOptions, Reader};
 use serde_json::json;
 
 use crate::data::{noise, versions};
@@ -178,6 +178,45 @@ fn what_is_damaged_cut_or_no_archive_is_refused_and_left_as_it_is() {
         }
     }
     sandbox.rpg("append f f").fails("both an input and the output");
+}
+
+#[test]
+fn no_damage_and_no_cut_passes_off_an_old_snapshot_as_the_newest() {
+    let sandbox = Sandbox::new();
+    let script = "mkdir t; seq 100 > t/f; echo gone > t/g; rpg append a.rpg t; wc -c < a.rpg
+        rm t/g; seq 101 > t/f; rpg append a.rpg t";
+    let first: usize = sandbox.sh(script).text().trim().parse().unwrap();
+    let (sound, newest, options) = (sandbox.read("a.rpg"), sandbox.read("t/f"), ReadOptions::new());
+    let in_order = |file: &[u8]| -> Result<Vec<u8>, Error> {
+        let (mut reader, mut all) = (Reader::seekable(Cursor::new(file), &options)?, Vec::new());
+        while reader.next_member()?.is_some() {
+            reader.read_to_end(&mut all)?;
+        }
+        Ok(all)
+    };
+    let by_name = |file: &[u8], name| -> Result<Vec<u8>, Error> {
+        let mut all = Vec::new();
+        Archive::new(file, &options)?.member(name)?.reader().read_to_end(&mut all)?;
+        Ok(all)
+    };
+    assert!(in_order(&sound).unwrap() == newest && by_name(&sound, "t/f").unwrap() == newest);
+    let header = first + sound[first..].iter().position(|&byte| byte != 0).unwrap();
+    sandbox.write("b.rpg", [&sound[..header], &[1; 16], &sound[header + 16..]].concat());
+    sandbox.rpg("extract -C out b.rpg").ends(1, "header");
+    assert_eq!(sandbox.tree("out/t"), sandbox.tree("t"));
+    for at in 0..sound.len() {
+        let (mut flipped, mut zeroed) = (sound.clone(), sound.clone());
+        flipped[at] ^= 1 << (at % 8);
+        zeroed[at..sound.len().min(at + 100)].fill(0);
+        // A cut between two archives leaves a valid file.
+        let is_between = at >= first && sound[first..at].iter().all(|&byte| byte == 0);
+        let cut = (!is_between).then(|| sound[..at].to_vec());
+        for file in [flipped, zeroed].into_iter().chain(cut) {
+            assert!(in_order(&file).map_or(true, |all| all == newest), "byte {at}");
+            assert!(by_name(&file, "t/f").map_or(true, |all| all == newest), "byte {at}");
+            assert!(by_name(&file, "t/g").is_err(), "byte {at}");
+        }
+    }
 }
 
 #[test]
