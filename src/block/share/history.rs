@@ -10,7 +10,7 @@ use super::batches::BATCH;
 use super::borrow::{Loans, borrow};
 use super::leads::{self, Hint, Lead, MOST_SLACK};
 use super::lender::{Earlier, Kept, Lender};
-use super::sample::{Features, Sampler, WINDOW};
+use super::sample::{Features, SPACING, Sampler, WINDOW};
 use crate::block::bundle::{Bundle, Sink};
 use crate::block::cache::Cache;
 use crate::block::intake::{Taken, Text};
@@ -28,7 +28,7 @@ const RECENT: usize = 4;
 
 /// A stored sketch has one anchor for this many stored bytes of its block at most, which is about 2%.
 const STORED_PER_ANCHOR: u64 = 400;
-const LEAST_ANCHORS: u64 = 8;
+const LEAST_ANCHORS: u64 = 16;
 
 /// With this much new text, it pays to decode the large blocks that have no sketch. Only so much of
 /// the end of each is sampled.
@@ -236,12 +236,17 @@ impl History {
         (self.written, self.kept) =
             (number + 1, self.kept.split_off(&sink.position().saturating_sub(self.room)));
 
-        let most = ((sink.position() - start) / STORED_PER_ANCHOR).max(LEAST_ANCHORS);
+        let most = (sink.position() - start) / STORED_PER_ANCHOR;
         while let Some(entry) =
             self.sketches.first_entry().filter(|it| *it.key() as usize <= number)
         {
             let (of, sketch) = entry.remove_entry();
-            let count = if of as usize == number { most as usize } else { usize::MAX };
+            let count = (sketch.distinct / SPACING).min(if of as usize == number {
+                most
+            } else {
+                u64::MAX
+            });
+            let count = count.max(LEAST_ANCHORS) as usize;
             let link = self.blocks[of as usize].link.expect("it is written");
             sink.write_aside(Type::SKETCH, &sketch.write(&link, count, sink.position()))?;
         }

@@ -12,7 +12,7 @@ pub(super) const WINDOW: usize = 32;
 const FEATURE: u64 = 512;
 
 /// A sketch has one anchor for this many bytes of distinct text, and no fewer than [`LEAST`].
-const SPACING: u64 = 32 << 10;
+pub(super) const SPACING: u64 = 32 << 10;
 const LEAST: u64 = 64;
 
 /// Hands `take` the key of each feature, and the offset of its end.
