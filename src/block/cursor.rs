@@ -40,7 +40,7 @@ pub(crate) struct Reach {
 
 /// What holds the bytes at hand.
 enum Holder {
-    Shard(Lease),
+    Shard(Box<Lease>),
     /// Zeros, or a buffer.
     Own(Arc<Content>, Box<Cursor>),
 }
@@ -134,7 +134,7 @@ impl BlockCursor {
                     (*visits, self.counted) = (*visits + 1, piece.range.end);
                     visits.is_power_of_two().then(|| check_effort(&lease, *visits)).transpose()?;
                 }
-                (Holder::Shard(lease), from)
+                (Holder::Shard(Box::new(lease)), from)
             }
             Origin::Lost(fault) => return Err(fault),
         };

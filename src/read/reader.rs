@@ -233,7 +233,7 @@ impl<R: Read> Reader<R> {
             let fault = block::verify_alone(link, cache, scanner).err();
             self.state
                 .deferred
-                .extend(fault.map(|fault| fault.error.within("a shard without members")));
+                .extend(fault.map(|fault| fault.error.within("a shard that no block has used")));
         }
         match next {
             Some(Next::Part(staged)) => {

@@ -152,7 +152,7 @@ impl Borrower<'_> {
         let (bytes, mut loans, mut texts) = (batch.bytes(self.text), Vec::<Loan>::new(), 0);
         for leads in self.leads[index].chunk_by(|a, b| a.0 == b.0) {
             let (source, gaps) = (leads[0].0, gaps(batch.range.clone(), &loans));
-            let (windows, parts) = self.windows(leads, &batch.range, &gaps)?;
+            let [windows, parts] = self.windows(leads, &batch.range, &gaps)?;
             if windows.is_empty() {
                 continue;
             }
@@ -185,7 +185,7 @@ impl Borrower<'_> {
         leads: &[(Link, &Lead)],
         batch: &Range<u64>,
         gaps: &[Range<u64>],
-    ) -> Result<(Vec<Range<u64>>, Vec<Range<u64>>)> {
+    ) -> Result<[Vec<Range<u64>>; 2]> {
         let (mut windows, mut parts) = (Vec::new(), Vec::new());
         let from = |at: u64| &gaps[gaps.partition_point(|gap| gap.end <= at)..];
         for (_, lead) in leads {
@@ -208,7 +208,7 @@ impl Borrower<'_> {
                 !window.is_empty()
             });
         }
-        Ok((windows, merged(parts)))
+        Ok([windows, merged(parts)])
     }
 
     /// What `parts` of the new text have in common with `windows` of the text of `source`. The
