@@ -37,3 +37,14 @@ fn no_limit_on_addresses_ends_in_an_abort_a_wrong_result_or_a_stray_file() {
     }
     assert!(worked >= 5);
 }
+
+#[test]
+fn where_no_thread_can_be_started_the_one_there_is_does_the_work() {
+    let dir = Sandbox::new();
+    dir.write("a", [crate::data::noise(1, 400_000), versions(1, 400_000)].concat().repeat(2));
+    let script = "alone() { (ulimit -u 1; exec rpg \"$@\"); }
+        alone create -T4 --block-size 300K a; rpg create --block-size 300K -o - a | cmp - a.rpg
+        alone verify -q -T4 a.rpg; alone cat -T4 a.rpg | cmp - a
+        alone grep -T4 -c e a.rpg | cmp - <(grep -ac e a)";
+    dir.sh_unprivileged(script).ok();
+}

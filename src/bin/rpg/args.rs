@@ -71,7 +71,7 @@ pub struct Compression {
     /// Favour size
     #[arg(long)]
     best: bool,
-    /// Put at most SIZE of input in a block: smaller ones open sooner and lose less to damage
+    /// Put at most SIZE of input in a block: smaller ones take less memory to write
     #[arg(long, value_name = "SIZE", value_parser = size)]
     block_size: Option<u64>,
     /// Add parity, from 0 to 100, with which `rpg repair` restores damage: 5 makes up for 3% lost
