@@ -57,7 +57,7 @@ pub(super) struct Catalogue {
     /// The blocks that were found, each with the index of its part.
     found: Vec<(usize, Section)>,
     block_count: u64,
-    /// The index of the first part of the archive at hand, unless its header was intact.
+    /// The index of the first part after the last place where a file header may have been lost.
     headless: Option<usize>,
 }
 
@@ -117,7 +117,7 @@ impl Catalogue {
     ) -> Result<(Option<Self>, Option<u64>)> {
         let mut scanner =
             Scanner::new(Stream::seekable(Sequential { source, position: 0 })?, memory);
-        let mut catalogue = Self::default();
+        let mut catalogue = Self { end: source.size()?, ..Self::default() };
         while let Some(event) = scanner.next() {
             catalogue.version = catalogue.version.max(Some(scanner.version()));
             match event {
@@ -136,7 +136,7 @@ impl Catalogue {
     }
 
     fn add(&mut self, event: Event) -> Result<()> {
-        if matches!(event, Event::Next) {
+        if matches!(event, Event::Next | Event::Fault { lost: 1.., .. }) {
             self.headless = Some(self.parts.len());
         }
         match event {
@@ -145,13 +145,12 @@ impl Catalogue {
                 self.timeline.begin_archive(position, self.parts.len() as u32, has_snapshots);
             }
             Event::Snapshots(marks) => {
-                // The list shows that the lost header was that of an append.
-                if let Some(first) = self.headless.take().filter(|&it| it < self.parts.len()) {
-                    self.timeline.begin_archive(
-                        self.parts[first].table.position(),
-                        first as u32,
-                        true,
-                    );
+                // The list of a snapshot that has not begun shows that a header was lost there.
+                let last = self.timeline.moments.last().map_or(0, |last| last.mark.number);
+                let is_next = matches!(&marks[..], [only] if only.number > last);
+                if let Some(first) = self.headless.take().filter(|&first| first > 0 && is_next) {
+                    let position = self.parts.get(first).map_or(self.end, |it| it.table.position());
+                    self.timeline.begin_archive(position, first as u32, true);
                 }
                 self.timeline.mark(marks, self.parts.len() as u32)?;
             }
