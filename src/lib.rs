@@ -13,12 +13,14 @@
 //! | add a snapshot to an archive, or drop old ones | [`Creator::append`], [`Repacker`] |
 //! | mend a damaged archive, in memory or on disk | [`Repair`], [`Repairer`] |
 //! | find the lines that match a pattern, without expanding the rest | [`Searcher`] |
+//! | show an archive as a folder, on Linux | `FileSystem` |
 //! | build a grammar and walk its rules | [`Grammar`] |
 //!
 //! No byte is handed out before its whole shard has been checked. Everything that can fail gives
 //! an [`Error`], whose [`ErrorKind`] tells damage from truncation, a newer format, a limit and I/O.
 //!
-//! The default feature `cli` builds the `rpg` command. A library does not need it.
+//! The default feature `cli` builds the `rpg` command, and `mount` adds `FileSystem`. A library
+//! needs neither.
 
 mod block;
 mod build;
@@ -28,6 +30,8 @@ mod error;
 mod filter;
 mod fs;
 mod grammar;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod mount;
 mod os;
 mod read;
 mod search;
@@ -48,6 +52,8 @@ pub use fs::{
     remove_unfinished_files,
 };
 pub use grammar::{Grammar, Measures, Rule, Symbol};
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub use mount::{FileSystem, Mount};
 pub use read::{
     Archive, BlockInfo, Child, Entry, Handle, MemberId, MemberReader, ReadAt, ReadOptions, Reader,
     Repair, RepairReport, Searcher, Snapshot, decompress,

@@ -6,7 +6,6 @@ use super::id::MemberId;
 use super::tables::Tables;
 use super::tail::Tail;
 use crate::container::Member;
-use crate::container::table::Row;
 use crate::error::{Error, ErrorKind, Result, escape};
 
 /// A member, and its range in the bytes of all files.
@@ -36,22 +35,26 @@ impl<'a> Tables<'a> {
         let (mut next, mut damage) =
             (self.catalogue.parts.first().map(|_| MemberId::default()), None);
         while let Some(id) = next.filter(|&id| end.is_none_or(|end| id < end)) {
-            // An entry that goes on from the one before is reached here only if that one is lost.
-            let follow =
-                |before: Option<_>| before.map_or_else(|| self.follow(id), |_| Err(self.lost()));
-            next = match self.entry_before(id).and_then(follow) {
-                Ok((found, last)) => {
-                    take(found);
-                    self.next(last)
-                }
-                Err(error) if error.is_lasting() || error.kind() == ErrorKind::Truncated => {
-                    damage.get_or_insert(error);
-                    self.next(id)
-                }
+            let found;
+            (found, next) = self.step(id);
+            match found {
+                Ok(found) => take(found),
+                Err(error) if is_damage(&error) => _ = damage.get_or_insert(error),
                 Err(error) => return Err(error),
-            };
+            }
         }
         Ok(damage)
+    }
+
+    /// One step of a walk over all members: the one that starts at `id`, and where to go on.
+    pub(super) fn step(&self, id: MemberId) -> (Result<Found<'a>>, Option<MemberId>) {
+        // An entry that goes on from the one before is reached here only if that one is lost.
+        let follow =
+            |before: Option<_>| before.map_or_else(|| self.follow(id), |_| Err(self.lost()));
+        match self.entry_before(id).and_then(follow) {
+            Ok((found, last)) => (Ok(found), self.next(last)),
+            Err(error) => (Err(error), self.next(id)),
+        }
     }
 
     /// The last member or removal named `path` of those before `end`. If damage may hide a later
@@ -95,11 +98,13 @@ impl<'a> Tables<'a> {
             return Ok(None);
         } else if id.entry == 0 && self.part(id).is_after_loss {
             return Err(self.lost());
+        } else if row.offset == 0 && self.begins_snapshot(id) {
+            return Ok(None);
         }
         let before = self.previous(id)?;
         let tail =
             before.map(|before| self.row(before)).transpose()?.and_then(|(row, _)| Tail::of(row));
-        match tail.zip(before).is_some_and(|(tail, before)| self.goes_on(&tail, before, id, row)) {
+        match tail.is_some_and(|tail| tail.goes_on_in(row)) {
             true => Ok(before),
             false if row.offset > 0 => Err(self.breaks_off(id)),
             false => Ok(None),
@@ -123,9 +128,10 @@ impl<'a> Tables<'a> {
                     self.blame(Error::corrupt("its last member goes on past the end"), last.part)
                 );
             }
+            let next = next.filter(|&next| tail.must_go_on() || !self.begins_snapshot(next));
             let Some(next) = next else { break };
             match self.row(next)? {
-                (more, range) if self.goes_on(&tail, last, next, more) => {
+                (more, range) if tail.goes_on_in(more) => {
                     (row, last, found.range.end) = (more, next, range.end)
                 }
                 _ if tail.must_go_on() => return Err(self.breaks_off(next)),
@@ -135,10 +141,10 @@ impl<'a> Tables<'a> {
         Ok((found, last))
     }
 
-    /// Whether the `tail` at `before` goes on in the `row` at `id`. Streams join within a snapshot.
-    fn goes_on(&self, tail: &Tail, before: MemberId, id: MemberId, row: Row<'_>) -> bool {
-        let snapshot = |id| self.catalogue.timeline.index_of(id);
-        tail.goes_on_in(row) && (tail.must_go_on() || snapshot(before) == snapshot(id))
+    /// Streams join only within a snapshot, so damage to the table of another cannot cost one.
+    fn begins_snapshot(&self, id: MemberId) -> bool {
+        let timeline = &self.catalogue.timeline;
+        timeline.moments[timeline.index_of(id)].start == id
     }
 
     fn breaks_off(&self, id: MemberId) -> Error {
@@ -146,10 +152,15 @@ impl<'a> Tables<'a> {
     }
 
     /// The error for a member that may lie, whole or in part, in what a scan could not find.
-    fn lost(&self) -> Error {
+    pub(super) fn lost(&self) -> Error {
         let damage = self.catalogue.damage.as_ref();
         damage.map_or_else(|| Error::corrupt("the start of a member is lost"), Error::duplicate)
     }
+}
+
+/// Whether a walk over all members can go on after `error`, without the ones that it costs.
+pub(super) fn is_damage(error: &Error) -> bool {
+    error.is_lasting() || error.kind() == ErrorKind::Truncated
 }
 
 pub(super) fn not_found(path: &[u8]) -> Error {

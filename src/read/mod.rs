@@ -7,8 +7,12 @@
 //! No byte is handed out before all that it rests on has been checked.
 
 mod archive;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod backing;
 mod block_info;
 mod catalogue;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod census;
 mod directories;
 mod entries;
 mod entry;
@@ -40,7 +44,11 @@ mod view;
 mod visit;
 
 pub use archive::Archive;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub(crate) use backing::Backing;
 pub use block_info::BlockInfo;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub(crate) use census::Finding;
 pub use entry::{Child, Entry, MemberReader};
 pub use handle::Handle;
 pub use id::MemberId;

@@ -24,7 +24,7 @@ pub(super) struct Opened<S> {
     loaded: Loaded,
     snapshot: usize,
     index: OnceLock<Index>,
-    is_salvaged: bool,
+    pub options: ReadOptions,
 }
 
 /// A cursor in one block, and where that lies in the bytes of all files.
@@ -33,8 +33,7 @@ pub(super) type PlacedCursor = (Range<u64>, BlockCursor);
 impl<S: ReadAt> Opened<S> {
     pub(super) fn new(source: S, options: &ReadOptions) -> Result<Self> {
         let catalogue = Catalogue::read(&source, options.memory_limit(), options.is_salvaging())?;
-        let (snapshot, is_salvaged) =
-            (catalogue.timeline.find(options.snapshot())?, options.is_salvaging());
+        let snapshot = catalogue.timeline.find(options.snapshot())?;
         let (cache, loaded) = (Cache::new(options.memory_limit(), 1), Loaded::new(&catalogue));
         Ok(Self {
             source,
@@ -44,14 +43,14 @@ impl<S: ReadAt> Opened<S> {
             loaded,
             snapshot,
             index: OnceLock::new(),
-            is_salvaged,
+            options: options.clone(),
         })
     }
 
     pub(super) fn view(&self) -> View<'_> {
         let Self { source, catalogue, cache, loaded, index, .. } = self;
         let tables = Tables { catalogue, loaded, cache, source };
-        View { tables, snapshot: self.snapshot, index, is_salvaged: self.is_salvaged }
+        View { tables, snapshot: self.snapshot, index, is_salvaged: self.options.is_salvaging() }
     }
 
     /// Names the file in `error`.

@@ -35,6 +35,10 @@ impl Loaded {
             reading: Mutex::new(()),
         }
     }
+
+    pub(super) fn memory(&self) -> u64 {
+        self.memory.load(Ordering::Relaxed)
+    }
 }
 
 struct Listing {
@@ -243,8 +247,7 @@ impl<'a> Tables<'a> {
         names_size: u64,
         read: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let memory =
-            self.loaded.memory.load(Ordering::Relaxed) + Table::memory_for(entries, names_size);
+        let memory = self.loaded.memory() + Table::memory_for(entries, names_size);
         Error::check_memory("holding all members so far", memory, self.cache.limit())?;
         read().inspect(|_| self.loaded.memory.store(memory, Ordering::Relaxed))
     }

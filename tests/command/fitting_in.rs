@@ -76,7 +76,7 @@ fn help_completions_and_the_manual_cover_every_command() {
     let dir = Sandbox::new();
     let (manual, completions) = (dir.rpg("man").text(), dir.rpg("completions bash").text());
     assert!(manual.contains(".TH rpg 1") && manual.contains(r"\-\-max\-size"));
-    for command in ["create", "cat", "extract", "list", "verify", "info"] {
+    for command in ["create", "cat", "extract", "list", "verify", "info", "mount"] {
         assert!(
             dir.rpg(&format!("{command} --help"))
                 .text()

@@ -13,6 +13,8 @@ mod grep_against_gnu;
 mod gzip_habits;
 mod impossible;
 mod limits;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod mounting;
 #[expect(dead_code, reason = "other tests use the rest")]
 #[path = "../support/near.rs"]
 mod near;

@@ -11,7 +11,7 @@ use crate::data::{noise, versions};
 use crate::sandbox::Sandbox;
 
 /// Changes one thing in the tree `t`. There are so few names that they keep coming back.
-fn change(sandbox: &Sandbox, rng: &mut fastrand::Rng) {
+pub fn change(sandbox: &Sandbox, rng: &mut fastrand::Rng) {
     let mut name = || {
         let parts: Vec<_> = (0..rng.usize(1..3)).map(|_| ["a", "b", "c"][rng.usize(..3)]).collect();
         sandbox.path("t").join(parts.join("/"))

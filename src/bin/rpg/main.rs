@@ -7,6 +7,9 @@ mod cat;
 mod close;
 mod compare;
 mod create;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+#[path = "../../os/daemon.rs"]
+mod daemon;
 mod exact;
 mod extract;
 mod filter;
@@ -19,6 +22,7 @@ mod history;
 mod info;
 mod list;
 mod manual;
+mod mount;
 mod outcome;
 mod pick;
 mod progress;
@@ -48,6 +52,7 @@ Examples:
   rpg list -l releases.rpg                  see what it holds
   rpg cat releases.rpg releases/2/NEWS      read one member
   rpg grep -n TODO releases.rpg             search without unpacking
+  rpg mount releases.rpg mnt                use it as a folder
   rpg extract -C /tmp releases.rpg          restore everything
   rpg -9 dump.sql                           write dump.sql.rpg, as gzip would
   rpg -d dump.sql.rpg                       write dump.sql again
@@ -84,6 +89,7 @@ enum Command {
     History(history::Args),
     Grep(grep::Args),
     Repack(repack::Args),
+    Mount(mount::Args),
     Grammar(grammar::Args),
     Compare(compare::Args),
     Completions(manual::Completions),
@@ -101,6 +107,7 @@ fn main() -> ExitCode {
         Some(Command::Append(args)) => append::run(args),
         Some(Command::History(args)) => history::run(args),
         Some(Command::Repack(args)) => repack::run(args),
+        Some(Command::Mount(args)) => mount::run(args),
         Some(Command::Cat(args)) => cat::run(args),
         Some(Command::Extract(args)) => extract::run(args),
         Some(Command::List(args)) => list::run(args),
