@@ -29,6 +29,8 @@ pub enum ErrorKind {
     Refused,
     /// Reading or writing failed.
     Io,
+    /// The caller has [asked](crate::WriteOptions::stop_if) for the work to end.
+    Stopped,
 }
 
 /// A failure, with its kind and a message fit to show to a user.
@@ -233,6 +235,8 @@ impl From<Error> for io::Error {
             ErrorKind::NotFound => io::ErrorKind::NotFound,
             ErrorKind::InvalidInput | ErrorKind::Refused => io::ErrorKind::InvalidInput,
             ErrorKind::Io => error.io_error().map_or(io::ErrorKind::Other, io::Error::kind),
+            // What fails with `Interrupted` is tried again.
+            ErrorKind::Stopped => io::ErrorKind::Other,
         };
         Self::new(kind, error)
     }

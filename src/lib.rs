@@ -47,6 +47,8 @@ pub use build::{Algorithm, Level};
 pub use container::{Kind, Member};
 pub use encoding::Encoder;
 pub use error::{Error, ErrorKind, Result, escape};
+#[doc(hidden)]
+pub use fs::Delegate;
 pub use fs::{
     Creator, Event, Extractor, Repacker, Repairer, Selection, Summary, clean_up_on_signals,
     remove_unfinished_files,

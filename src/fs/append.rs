@@ -47,7 +47,7 @@ impl Creator {
         label: Option<&str>,
         mut on_event: impl FnMut(Event),
     ) -> Result<Summary> {
-        let (path, mut tally) = (path.as_ref(), Tally::new(&mut on_event));
+        let (path, mut tally) = (path.as_ref(), self.tally(&mut on_event));
         label.map(check_label).transpose()?;
         let mark = Mark { number: 1, label: label.map(String::from), ..Mark::default() };
         let is_missing =

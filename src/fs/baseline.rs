@@ -13,6 +13,7 @@ use crate::container::{Kind, Member};
 use crate::error::Result;
 use crate::os;
 use crate::read::{MemberId, Past, Playback, Shown, Span};
+use crate::write::Stop;
 
 const BUFFER: usize = 128 << 10;
 
@@ -50,14 +51,19 @@ impl Baseline {
     }
 
     /// Compares `member`, whose bytes `source` has if they can be read twice.
-    pub(super) fn judge(&mut self, member: &Member, source: Option<&OpenFile>) -> Result<Verdict> {
+    pub(super) fn judge(
+        &mut self,
+        member: &Member,
+        source: Option<&OpenFile>,
+        stop: &Stop,
+    ) -> Result<Verdict> {
         let path = normal(member.path());
         let Some(Some(old)) = self.unmet.get(&path).cloned() else {
             return Ok(Verdict::Changed(None));
         };
         let is_same = *old.member == *member
             && match (member.kind(), source) {
-                (Kind::File, Some(source)) => self.has(old.range.clone(), source)?,
+                (Kind::File, Some(source)) => self.has(old.range.clone(), source, stop)?,
                 (Kind::File, None) => false,
                 (Kind::Hardlink, _) => {
                     let first = member.target().and_then(|first| self.linked.get(&normal(first)));
@@ -86,13 +92,14 @@ impl Baseline {
     }
 
     /// Whether the file is `range` of the archive's bytes. One that cannot be read is not.
-    fn has(&mut self, range: Range<u64>, source: &OpenFile) -> Result<bool> {
+    fn has(&mut self, range: Range<u64>, source: &OpenFile, stop: &Stop) -> Result<bool> {
         let (OpenFile { file, status, .. }, len) = (source, range.end - range.start);
         if status.size != len {
             return Ok(false);
         }
         let (mut done, mut data) = (0, 0..if status.is_sparse { 0 } else { len });
         while done < len {
+            stop.check()?;
             if done >= data.end {
                 data = os::next_data(file, done..len);
             }

@@ -9,7 +9,7 @@ use std::path::Path;
 use super::audience::Audience;
 use super::baseline::Baseline;
 use super::events::{Event, Summary, Tally};
-use super::feed::Feed;
+use super::feed::{Feed, Recipient};
 use super::operand::{Operand, check_names};
 use super::output::{Output, Target, sync_open};
 use super::pack::Packer;
@@ -20,6 +20,9 @@ use crate::container::snapshots::Mark;
 use crate::error::{AtPath, Error, ErrorKind, Result};
 use crate::os::{self, Status};
 use crate::write::{WriteOptions, Writer};
+
+/// The file that an archive will replace, and its name.
+type Replaced<'a> = Option<(Status, &'a OsStr)>;
 
 /// Archives files, folders and links with their modes and times.
 ///
@@ -42,7 +45,7 @@ pub struct Creator {
     pub(super) operands: Vec<Operand>,
     pub(super) exclusions: Exclusions,
     mmap: bool,
-    overwrite: bool,
+    pub(super) overwrite: bool,
     pub(super) keep_paths: bool,
 }
 
@@ -146,9 +149,15 @@ impl Creator {
         path: impl AsRef<Path>,
         mut on_event: impl FnMut(Event),
     ) -> Result<Summary> {
-        let (path, mut tally) = (path.as_ref(), Tally::new(&mut on_event));
+        let (path, mut tally) = (path.as_ref(), self.tally(&mut on_event));
         self.write_new(path, self.overwrite, None, &mut tally).map_err(|it| blame(it, path))?;
         Ok(tally.summary)
+    }
+
+    pub(super) fn tally<'a>(&self, on_event: &'a mut dyn FnMut(Event)) -> Tally<'a> {
+        let mut tally = Tally::new(on_event);
+        tally.stop = self.options.stop.clone();
+        tally
     }
 
     /// Writes an archive whose only snapshot has `mark`, if it has one.
@@ -159,17 +168,30 @@ impl Creator {
         mark: Option<Mark>,
         tally: &mut Tally,
     ) -> Result<()> {
+        self.publish(path, overwrite, tally, |out, replaced, audience, tally| {
+            self.write(out, mark, replaced, audience, tally)
+        })
+    }
+
+    /// Has `fill` write the file that is to appear at `path`.
+    pub(super) fn publish(
+        &self,
+        path: &Path,
+        overwrite: bool,
+        tally: &mut Tally,
+        fill: impl FnOnce(&File, Replaced, &mut Audience, &mut Tally) -> Result<()>,
+    ) -> Result<()> {
         let (at, old) = match Target::find(path, overwrite).at(path)? {
             Target::Name(at, old) => (at, old),
             Target::Open(file) => {
-                self.write_open(&file, tally)?;
+                self.write_open(&file, tally, fill)?;
                 return os::close(file).at(path);
             }
         };
         self.check(old.as_ref())?;
         let output = Output::new(at.clone(), overwrite).at(path)?;
         let mut audience = Audience::new(&at.dir);
-        self.write(&output.file, mark, old.map(|old| (old, &*at.name)), &mut audience, tally)?;
+        fill(&output.file, old.map(|old| (old, &*at.name)), &mut audience, tally)?;
         old.inspect(|old| audience.predecessor(&at, old));
         output.commit(&audience, path, tally).at(path)
     }
@@ -179,14 +201,22 @@ impl Creator {
     /// # Errors
     /// As for [`Self::write_file`]; but what was written stays, as a truncated archive.
     pub fn write_to(&self, out: &File, mut on_event: impl FnMut(Event)) -> Result<Summary> {
-        let mut tally = Tally::new(&mut on_event);
-        self.write_open(out, &mut tally).map(|()| tally.summary)
+        let mut tally = self.tally(&mut on_event);
+        self.write_open(out, &mut tally, |out, replaced, audience, tally| {
+            self.write(out, None, replaced, audience, tally)
+        })?;
+        Ok(tally.summary)
     }
 
-    fn write_open(&self, out: &File, tally: &mut Tally) -> Result<()> {
+    fn write_open(
+        &self,
+        out: &File,
+        tally: &mut Tally,
+        fill: impl FnOnce(&File, Replaced, &mut Audience, &mut Tally) -> Result<()>,
+    ) -> Result<()> {
         let status = os::status(out)?;
         self.check(Some(&status).filter(|it| it.is_file()))?;
-        self.write(out, None, None, &mut Audience::nobody(), tally)?;
+        fill(out, None, &mut Audience::nobody(), tally)?;
         Ok(sync_open(out, &status, tally)?)
     }
 
@@ -213,7 +243,7 @@ impl Creator {
         &self,
         out: &File,
         mark: Option<Mark>,
-        replaced: Option<(Status, &OsStr)>,
+        replaced: Replaced,
         audience: &mut Audience,
         tally: &mut Tally,
     ) -> Result<()> {
@@ -230,7 +260,7 @@ impl Creator {
     pub(super) fn run<W: Write>(
         &self,
         writer: Writer<W>,
-        (output, replaced): (Status, Option<(Status, &OsStr)>),
+        outputs: (Status, Replaced),
         baseline: Option<Baseline>,
         audience: &mut Audience,
         tally: &mut Tally,
@@ -238,14 +268,13 @@ impl Creator {
         if writer.is_exact() {
             writer.expect(self.size()?)?;
         }
-        let (feed, links) = (Feed::new(writer, self.mmap), HashMap::new());
-        let is_excluded = &self.exclusions.matcher()?;
-        let mut packer =
-            Packer { feed, tally, audience, is_excluded, output, replaced, links, baseline };
-        for operand in &self.operands {
-            packer.operand(operand, operand.name(self.keep_paths))?;
+        let mut feed = Feed::new(writer, self.mmap);
+        let baseline = self.walk(&mut feed, outputs, baseline, audience, tally)?;
+        let mut writer = feed.writer;
+        // What was not found again leaves the new snapshot.
+        for path in baseline.map_or(Vec::new(), Baseline::into_unmet) {
+            writer.start(Member::removal(path))?;
         }
-        let writer = packer.finish()?;
         if writer.is_short_of_memory() {
             let message =
                 "there is too little memory for full blocks, so the archive may be larger";
@@ -255,6 +284,24 @@ impl Creator {
         tally.progress(0, 0);
         Ok(out)
     }
+
+    /// Hands `recipient` the members that differ from the `baseline`, and gives what is left of that.
+    pub(super) fn walk(
+        &self,
+        recipient: &mut dyn Recipient,
+        (output, replaced): (Status, Replaced),
+        baseline: Option<Baseline>,
+        audience: &mut Audience,
+        tally: &mut Tally,
+    ) -> Result<Option<Baseline>> {
+        let (is_excluded, links) = (&self.exclusions.matcher()?, HashMap::new());
+        let mut packer =
+            Packer { recipient, tally, audience, is_excluded, output, replaced, links, baseline };
+        for operand in &self.operands {
+            packer.operand(operand, operand.name(self.keep_paths))?;
+        }
+        Ok(packer.baseline)
+    }
 }
 
 /// An I/O error that names no input is the output's.
@@ -263,7 +310,7 @@ pub(super) fn blame(error: Error, output: &Path) -> Error {
 }
 
 /// An output, and the bytes written to it.
-struct Counted<'a>(&'a File, u64);
+pub(super) struct Counted<'a>(pub &'a File, pub u64);
 
 impl Write for Counted<'_> {
     fn write(&mut self, buf: &[u8]) -> io::Result<usize> {

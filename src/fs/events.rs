@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 
 use crate::error::Error;
+use crate::write::Stop;
 
 /// Something that a [`Creator`](crate::Creator) or an [`Extractor`](crate::Extractor) has to tell while
 /// it works.
@@ -53,6 +54,7 @@ pub(super) enum Extra {
 /// Passes events on and counts them.
 pub(super) struct Tally<'a> {
     pub(super) summary: Summary,
+    pub(super) stop: Stop,
     /// The sum of the progress so far.
     told: u64,
     /// The extras that were found lacking, each with the system's number for the cause.
@@ -62,7 +64,8 @@ pub(super) struct Tally<'a> {
 
 impl<'a> Tally<'a> {
     pub(super) fn new(on_event: &'a mut dyn FnMut(Event)) -> Self {
-        Self { summary: Summary::default(), told: 0, forgone: Vec::new(), on_event }
+        let (summary, stop) = Default::default();
+        Self { summary, stop, told: 0, forgone: Vec::new(), on_event }
     }
 
     /// Counts more `bytes`, and tells of all so far but the `backlog`.

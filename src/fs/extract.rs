@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::{self, Read};
+use std::panic::RefUnwindSafe;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -15,6 +16,7 @@ use crate::container::table::Table;
 use crate::container::{Kind, Member};
 use crate::error::{AtPath, Error, ErrorKind, Result, escape};
 use crate::read::{Position, Reader};
+use crate::write::Stop;
 
 /// The most memory for hard links that wait for a second pass. Any more fail as from a pipe.
 const LONE_LINKS_MEMORY: u64 = 256 << 20;
@@ -45,12 +47,14 @@ pub struct Extractor {
     patterns: Vec<Vec<u8>>,
     overwrite: bool,
     max_size: Option<u64>,
+    stop: Stop,
 }
 
 impl Extractor {
     /// Extracts everything into `destination`, which is made if it does not exist.
     pub fn new(destination: impl Into<PathBuf>) -> Self {
-        Self { destination: destination.into(), patterns: vec![], overwrite: false, max_size: None }
+        let (destination, stop) = (destination.into(), Stop::default());
+        Self { destination, patterns: vec![], overwrite: false, max_size: None, stop }
     }
 
     /// Extracts only the members that this or another pattern names or matches as a glob, and all
@@ -70,6 +74,16 @@ impl Extractor {
     /// Refuses to write more than `bytes` in all. If the reader can seek, nothing is written then.
     pub fn max_size(&mut self, bytes: u64) -> &mut Self {
         self.max_size = Some(bytes);
+        self
+    }
+
+    /// Has the work fail with [`ErrorKind::Stopped`] once `is_due` says so. It is asked often, and
+    /// must be quick. The files that are whole by then stay.
+    pub fn stop_if(
+        &mut self,
+        is_due: impl Fn() -> bool + Send + Sync + RefUnwindSafe + 'static,
+    ) -> &mut Self {
+        self.stop = Stop::new(is_due);
         self
     }
 
@@ -250,7 +264,8 @@ impl<R: Read> Run<'_, R> {
     }
 
     fn restore(&mut self, member: &Member) -> Result<()> {
-        let Extractor { destination, overwrite, .. } = self.options;
+        let Extractor { destination, overwrite, stop, .. } = self.options;
+        stop.check()?;
         let mut destination = match self.destination.take() {
             Some(open) => open,
             None => Destination::open(destination, *overwrite)?,
@@ -285,6 +300,7 @@ impl<R: Read> Run<'_, R> {
                 let attributes = Attributes::of(member);
                 let (temp, mut out) = destination.start_file(&vacancy, attributes).at(path)?;
                 while let left @ 1.. = self.reader.bytes_in_block()? {
+                    self.options.stop.check()?;
                     self.options.check_size(self.tally.summary.size.saturating_add(left))?;
                     if let len @ 1.. = self.reader.skip_hole()? {
                         out.skip(len);
@@ -306,6 +322,7 @@ fn is_fatal(error: &Error) -> bool {
     use io::ErrorKind::{QuotaExceeded, ReadOnlyFilesystem, StorageFull};
     match error.io_error() {
         Some(error) => matches!(error.kind(), StorageFull | QuotaExceeded | ReadOnlyFilesystem),
+        None if error.kind() == ErrorKind::Stopped => true,
         None => error.kind() == ErrorKind::Limit && error.block().is_none(),
     }
 }

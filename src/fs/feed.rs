@@ -41,6 +41,24 @@ impl Loss {
     }
 }
 
+/// Whoever takes the members that a walk finds, and counts them in the tally.
+pub(super) trait Recipient {
+    /// Adds `member` with the bytes of `source`, which may be much like `old` of the archive's.
+    fn file(
+        &mut self,
+        member: Member,
+        old: Option<Range<u64>>,
+        source: &OpenFile,
+        tally: &mut Tally,
+    ) -> Result<(), Loss>;
+
+    /// Adds a member that has no bytes.
+    fn other(&mut self, member: Member, tally: &mut Tally) -> Result<(), Loss>;
+
+    /// The work that is left on the bytes so far, as a number of them.
+    fn backlog(&self) -> u64;
+}
+
 pub(super) struct Feed<W> {
     pub(super) writer: Writer<W>,
     buffer: Vec<u8>,
@@ -77,13 +95,8 @@ impl Transfer<'_, '_> {
     }
 }
 
-impl<W: Write> Feed<W> {
-    pub(super) fn new(writer: Writer<W>, mmap: bool) -> Self {
-        Self { writer, buffer: vec![0; BUFFER], mmap }
-    }
-
-    /// Adds `member` with the bytes of `source`, which may be much like `old` of the archive's.
-    pub(super) fn file(
+impl<W: Write> Recipient for Feed<W> {
+    fn file(
         &mut self,
         member: Member,
         old: Option<Range<u64>>,
@@ -121,12 +134,22 @@ impl<W: Write> Feed<W> {
         Ok(())
     }
 
+    fn other(&mut self, member: Member, tally: &mut Tally) -> Result<(), Loss> {
+        self.start(&mut Some((member, None)), tally)
+    }
+
+    fn backlog(&self) -> u64 {
+        self.writer.backlog()
+    }
+}
+
+impl<W: Write> Feed<W> {
+    pub(super) fn new(writer: Writer<W>, mmap: bool) -> Self {
+        Self { writer, buffer: vec![0; BUFFER], mmap }
+    }
+
     /// A member is started only once something could be read of it.
-    pub(super) fn start(
-        &mut self,
-        member: &mut Option<Hinted>,
-        tally: &mut Tally,
-    ) -> Result<(), Loss> {
+    fn start(&mut self, member: &mut Option<Hinted>, tally: &mut Tally) -> Result<(), Loss> {
         let Some((member, old)) = member.take() else { return Ok(()) };
         self.writer.start(member).map_err(|error| match error.kind() {
             ErrorKind::Refused => Loss::Member(error),
@@ -172,7 +195,9 @@ impl<W: Write> Feed<W> {
     ) -> Result<usize, Loss> {
         let count = loop {
             match read(&mut self.buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {
+                    transfer.tally.stop.check().map_err(Loss::Archive)?;
+                }
                 result => break result.map_err(|error| transfer.cut_short(error))?,
             }
         };

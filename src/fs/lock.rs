@@ -31,7 +31,10 @@ pub(super) fn open_locked(path: &Path, write: bool, tally: &mut Tally) -> io::Re
                     tally.warn(notice.with_path(path));
                 }
                 match file.lock() {
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {
+                        tally.stop.check()?;
+                        continue;
+                    }
                     locked => locked?,
                 }
             }

@@ -7,6 +7,7 @@ mod append;
 mod audience;
 mod baseline;
 mod create;
+mod delegate;
 mod destination;
 mod events;
 mod extract;
@@ -27,6 +28,7 @@ mod temp;
 mod walk;
 
 pub use create::Creator;
+pub use delegate::Delegate;
 pub use events::{Event, Summary};
 pub use extract::Extractor;
 pub use repack::Repacker;

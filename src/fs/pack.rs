@@ -3,24 +3,23 @@
 use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{Seek, Write};
+use std::io::Seek;
 use std::ops::{ControlFlow, Range};
 use std::path::Path;
 
 use super::audience::Audience;
 use super::baseline::{Baseline, Verdict};
 use super::events::Tally;
-use super::feed::{Feed, Loss, OpenFile};
+use super::feed::{Loss, OpenFile, Recipient};
 use super::location::Location;
 use super::operand::Operand;
 use super::walk::{Found, Walk};
 use crate::container::Member;
 use crate::error::{AtPath, Error};
 use crate::os::{self, FileId, FileType, Status};
-use crate::write::Writer;
 
-pub(super) struct Packer<'a, 'b, W> {
-    pub(super) feed: Feed<W>,
+pub(super) struct Packer<'a, 'b> {
+    pub(super) recipient: &'a mut dyn Recipient,
     pub(super) tally: &'a mut Tally<'b>,
     pub(super) audience: &'a mut Audience,
     pub(super) is_excluded: &'a dyn Fn(&[u8]) -> bool,
@@ -34,7 +33,7 @@ pub(super) struct Packer<'a, 'b, W> {
     pub(super) baseline: Option<Baseline>,
 }
 
-impl<W: Write> Packer<'_, '_, W> {
+impl Packer<'_, '_> {
     /// What the user named must be there: any error in it ends the archive. One under it does not.
     pub(super) fn operand(&mut self, operand: &Operand, name: &[u8]) -> Result<(), Error> {
         let Operand { path, status, open, .. } = operand;
@@ -54,15 +53,6 @@ impl<W: Write> Packer<'_, '_, W> {
             _ => self.file(&os::open(path).at(path)?, path, name, false),
         };
         added.map_err(Loss::into_error)
-    }
-
-    /// Removes from the new snapshot what was not found again.
-    pub(super) fn finish(self) -> Result<Writer<W>, Error> {
-        let mut writer = self.feed.writer;
-        for path in self.baseline.map_or(Vec::new(), Baseline::into_unmet) {
-            writer.start(Member::removal(path))?;
-        }
-        Ok(writer)
     }
 
     fn tree(&mut self, path: &Path, name: Vec<u8>, status: &Status) -> Result<(), Error> {
@@ -134,14 +124,14 @@ impl<W: Write> Packer<'_, '_, W> {
             && file.stream_position().is_ok_and(|at| at == 0);
         let ControlFlow::Continue(old) = self.judge(&member, is_repeatable.then_some(source))?
         else {
-            self.tally.progress(status.size, self.feed.writer.backlog());
+            self.tally.progress(status.size, self.recipient.backlog());
             return Ok(());
         };
         if is_repeatable {
             // Looking for holes has moved it.
             file.rewind().map_err(Loss::of(source.path))?;
         }
-        self.add(member, |feed, member, tally| feed.file(member, old, source, tally))
+        self.add(member, |to, member, tally| to.file(member, old, source, tally))
     }
 
     fn start(&mut self, member: Member, status: &Status) -> Result<(), Loss> {
@@ -149,7 +139,7 @@ impl<W: Write> Packer<'_, '_, W> {
         if self.judge(&member, None)?.is_break() {
             return Ok(());
         }
-        self.add(member, |feed, member, tally| feed.start(&mut Some((member, None)), tally))
+        self.add(member, |to, member, tally| to.other(member, tally))
     }
 
     /// Says whether `member` has to be written, and if so gives the bytes of its last version.
@@ -158,10 +148,12 @@ impl<W: Write> Packer<'_, '_, W> {
         member: &Member,
         source: Option<&OpenFile>,
     ) -> Result<ControlFlow<(), Option<Range<u64>>>, Loss> {
+        let stop = &self.tally.stop;
+        stop.check().map_err(Loss::Archive)?;
         let unprotected =
             |error| Error::from(error).within("it cannot be made as private as the input");
         self.audience.protect().map_err(|error| Loss::Archive(unprotected(error)))?;
-        let verdict = self.baseline.as_mut().map(|baseline| baseline.judge(member, source));
+        let verdict = self.baseline.as_mut().map(|baseline| baseline.judge(member, source, stop));
         Ok(match verdict.transpose().map_err(Loss::Archive)? {
             Some(Verdict::Unchanged) => {
                 self.tally.summary.members += 1;
@@ -176,11 +168,11 @@ impl<W: Write> Packer<'_, '_, W> {
     fn add(
         &mut self,
         member: Member,
-        write: impl FnOnce(&mut Feed<W>, Member, &mut Tally) -> Result<(), Loss>,
+        write: impl FnOnce(&mut dyn Recipient, Member, &mut Tally) -> Result<(), Loss>,
     ) -> Result<(), Loss> {
         let path = self.baseline.as_ref().map(|_| member.path().to_vec());
         let before = self.tally.summary.members;
-        let written = write(&mut self.feed, member, self.tally);
+        let written = write(self.recipient, member, self.tally);
         if let Some((baseline, path)) = self.baseline.as_mut().zip(path)
             && self.tally.summary.members > before
         {

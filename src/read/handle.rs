@@ -4,6 +4,7 @@ use std::fmt;
 use std::fs::File;
 use std::sync::Arc;
 
+use super::ahead::Ahead;
 use super::archive::Archive;
 use super::id::MemberId;
 use super::playhead::{Playhead, read_like_a_file};
@@ -30,6 +31,7 @@ pub struct Handle<S = File> {
     id: MemberId,
     member: Member,
     playhead: Playhead,
+    ahead: Ahead,
 }
 
 impl<S: ReadAt> Archive<S> {
@@ -40,7 +42,7 @@ impl<S: ReadAt> Archive<S> {
     pub fn handle(self: &Arc<Self>, id: MemberId) -> Result<Handle<S>> {
         let entry = self.entry(id)?;
         let (member, playhead) = (entry.member().clone(), Playhead::new(entry.range()));
-        Ok(Handle { archive: self.clone(), id, member, playhead })
+        Ok(Handle { archive: self.clone(), id, member, playhead, ahead: Ahead::default() })
     }
 }
 
@@ -64,18 +66,29 @@ impl<S: ReadAt> Handle<S> {
     pub fn read_at(&self, offset: u64, buf: &mut [u8]) -> Result<usize> {
         self.archive.0.read_in(self.playhead.range(), offset, buf)
     }
+
+    /// Says that the next `len` bytes will be read in order, so that other
+    /// [threads](crate::ReadOptions::threads) decode their first few shards meanwhile, and the
+    /// cache may drop the blocks that were passed. Call it before each read: most calls do nothing.
+    ///
+    /// The source is read on this thread alone.
+    pub fn read_ahead(&mut self, len: u64) {
+        let rest = self.playhead.rest();
+        self.ahead.look(&self.archive.0, rest.start..rest.end.min(rest.start.saturating_add(len)));
+    }
 }
 
 read_like_a_file!(Handle<S>, |this| &this.archive.0);
 
 impl<S> Clone for Handle<S> {
     fn clone(&self) -> Self {
-        let Self { archive, id, member, playhead } = self;
+        let Self { archive, id, member, playhead, .. } = self;
         Self {
             archive: archive.clone(),
             id: *id,
             member: member.clone(),
             playhead: playhead.duplicate(),
+            ahead: Ahead::default(),
         }
     }
 }

@@ -6,6 +6,7 @@
 //!
 //! No byte is handed out before all that it rests on has been checked.
 
+mod ahead;
 mod archive;
 #[cfg(all(feature = "mount", target_os = "linux"))]
 mod backing;

@@ -34,7 +34,8 @@ impl<S: ReadAt> Opened<S> {
     pub(super) fn new(source: S, options: &ReadOptions) -> Result<Self> {
         let catalogue = Catalogue::read(&source, options.memory_limit(), options.is_salvaging())?;
         let snapshot = catalogue.timeline.find(options.snapshot())?;
-        let (cache, loaded) = (Cache::new(options.memory_limit(), 1), Loaded::new(&catalogue));
+        let cache = Cache::new(options.memory_limit(), options.thread_count());
+        let loaded = Loaded::new(&catalogue);
         Ok(Self {
             source,
             path: None,

@@ -18,7 +18,8 @@ impl ReadOptions {
     }
 
     /// Sets how many shards a [`Reader`](crate::Reader) decodes at once; 0, the default, is one
-    /// for each core. An [`Archive`](crate::Archive) works on the threads that call it.
+    /// for each core. An [`Archive`](crate::Archive) works on the threads that call it, unless
+    /// it is told to [read ahead](crate::Handle::read_ahead).
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }

@@ -44,7 +44,7 @@ impl Playhead {
     }
 
     /// What is left of the member, in the bytes of all files.
-    fn rest(&self) -> Range<u64> {
+    pub(super) fn rest(&self) -> Range<u64> {
         self.range.start + self.position.min(self.size())..self.range.end
     }
 

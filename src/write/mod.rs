@@ -7,10 +7,12 @@ mod options;
 mod pipeline;
 mod repack;
 mod sections;
+mod stop;
 mod stripes;
 mod workers;
 mod writer;
 
 pub use options::WriteOptions;
 pub(crate) use repack::Repack;
+pub(crate) use stop::Stop;
 pub use writer::{Writer, compress};

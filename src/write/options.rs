@@ -1,5 +1,8 @@
 //! The choices that a writer has, and the plan that follows from them.
 
+use std::panic::RefUnwindSafe;
+
+use super::stop::Stop;
 use super::stripes::Stripes;
 use crate::block::Recipe;
 use crate::build::{Algorithm, Level, Plan};
@@ -40,6 +43,7 @@ pub struct WriteOptions {
     threads: usize,
     memory: Option<u64>,
     parity: Option<u8>,
+    pub(crate) stop: Stop,
 }
 
 impl WriteOptions {
@@ -110,6 +114,19 @@ impl WriteOptions {
         Self { memory: Some(bytes), ..self }
     }
 
+    /// Has a [`Writer`](crate::Writer) or a [`Creator`](crate::Creator) fail with
+    /// [`Stopped`](crate::ErrorKind::Stopped) once `is_due` says so.
+    ///
+    /// It is asked often, on the caller's thread, and must be quick. A block that other threads
+    /// have begun to build is finished in the background, and dropped.
+    #[must_use]
+    pub fn stop_if(
+        self,
+        is_due: impl Fn() -> bool + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self { stop: Stop::new(is_due), ..self }
+    }
+
     /// Checks the options, as [`Writer::new`](crate::Writer::new) does.
     ///
     /// # Errors
@@ -159,6 +176,7 @@ impl WriteOptions {
             false => spare.max(memory / KEPT_SHARE).min(REACH - MAX_BLOCK_STORED),
         };
         Ok(Settings {
+            stop: self.stop.clone(),
             reach,
             plan,
             encoder,
@@ -183,6 +201,7 @@ pub(super) struct Settings {
     pub(super) memory_was_set: bool,
     /// How many stored bytes back a block may borrow.
     pub(super) reach: u64,
+    pub(super) stop: Stop,
     for_blocks: u64,
 }
 

@@ -57,8 +57,10 @@ impl<W: Write> Pipeline<W> {
     ) -> Result<()> {
         let threads = if is_last && intake.len() < PARALLEL_FROM { 1 } else { settings.threads };
         let Self { sections, history, workers } = self;
-        let (workers, backlog) =
-            (workers.get_or_insert_with(|| Workers::new(threads)), intake.backlog());
+        let (workers, backlog) = (
+            workers.get_or_insert_with(|| Workers::new(threads, settings.stop.clone())),
+            intake.backlog(),
+        );
         let (taken, mut loans) =
             ((intake.len() > 0).then(|| intake.finish()).transpose()?, Loans::default());
         if let Some(taken) = &taken {

@@ -6,6 +6,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread;
 use std::time::Duration;
 
+use super::stop::Stop;
 use crate::block::Bundle;
 use crate::block::table::PackedTable;
 use crate::build::Meter;
@@ -23,6 +24,7 @@ pub(super) struct Packed {
 pub(super) struct Workers {
     pub pool: Pool,
     running: VecDeque<Job>,
+    stop: Stop,
 }
 
 struct Job {
@@ -33,8 +35,8 @@ struct Job {
 }
 
 impl Workers {
-    pub(super) fn new(threads: usize) -> Self {
-        Self { pool: Pool::new(threads), running: VecDeque::new() }
+    pub(super) fn new(threads: usize, stop: Stop) -> Self {
+        Self { pool: Pool::new(threads), running: VecDeque::new(), stop }
     }
 
     /// Starts `pack`, which is as much work as `backlog` input bytes.
@@ -73,7 +75,10 @@ impl Workers {
         let done = loop {
             match oldest.result.recv_timeout(if must_wait { TICK } else { Duration::ZERO }) {
                 Ok(done) => break done,
-                Err(RecvTimeoutError::Timeout) if must_wait => watch(self.backlog()),
+                Err(RecvTimeoutError::Timeout) if must_wait => {
+                    self.stop.check()?;
+                    watch(self.backlog());
+                }
                 Err(_) => return Ok(None),
             }
         };

@@ -134,7 +134,7 @@ impl<W: Write> Writer<W> {
     /// 65,535 bytes, or that holds `..` or a zero byte; the writer can go on with another member.
     /// After any other error it cannot.
     pub fn start(&mut self, member: Member) -> Result<()> {
-        let checked = member.check();
+        let checked = self.settings.stop.check().and_then(|()| member.check());
         self.refused = checked.is_err();
         checked?;
         let table_limit = TABLE_MEMORY * self.settings.plan.residue_limit / Plan::FULL_RESIDUE;
@@ -292,7 +292,7 @@ impl<W: Write> Writer<W> {
         if self.failed {
             Err(Error::invalid("an earlier write to the archive failed"))
         } else {
-            Ok(())
+            self.settings.stop.check()
         }
     }
 }

@@ -101,6 +101,28 @@ fn a_reader_with_threads_reads_no_block_that_is_not_selected_or_wanted() {
 }
 
 #[test]
+fn a_handle_reads_ahead_a_few_blocks_and_never_past_what_it_was_told() {
+    let (read, bytes) = (Cell::new(0), noise(0, 10 * BLOCK));
+    let stored =
+        archive_of(std::slice::from_ref(&bytes), &WriteOptions::new().block_size(BLOCK as u64));
+    let archive = Archive::new(Counted(stored, &read), &ReadOptions::new().threads(4)).unwrap();
+    #[allow(clippy::arc_with_non_send_sync)]
+    let archive = std::sync::Arc::new(archive);
+    let mut handle = archive.handle(archive.member("0").unwrap().id()).unwrap();
+    read.take();
+    handle.read_ahead(BLOCK as u64 + 1);
+    assert_eq!(read.take(), 2 * BLOCK);
+
+    let mut found = vec![0; bytes.len()];
+    for (index, block) in found.chunks_mut(BLOCK).enumerate() {
+        handle.read_exact(block).unwrap();
+        handle.read_ahead(u64::MAX);
+        assert_eq!(read.get(), (index + 3).min(8) * BLOCK);
+    }
+    assert!(found == bytes);
+}
+
+#[test]
 fn a_writer_is_never_more_than_its_threads_ahead_of_its_output() {
     let (written, options) =
         (Cell::new(0), WriteOptions::new().threads(3).block_size(BLOCK as u64));

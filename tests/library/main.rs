@@ -13,6 +13,7 @@ mod parity;
 mod repair;
 mod round_trip;
 mod shifts;
+mod stopping;
 
 use std::io::Write;
 
