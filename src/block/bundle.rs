@@ -15,7 +15,8 @@ pub(crate) trait Sink {
     /// Where the next section will begin in the file.
     fn position(&self) -> u64;
 
-    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: &[u8]) -> Result<Link>;
+    /// It may take the `stored` bytes for itself.
+    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: &mut Vec<u8>) -> Result<Link>;
 
     /// Writes a section that has no text.
     fn write_aside(&mut self, kind: Type, payload: &[u8]) -> Result<()>;
@@ -107,9 +108,9 @@ impl Bundle {
     pub(crate) fn write(self, index: Option<Vec<u8>>, sink: &mut impl Sink) -> Result<Link> {
         let (kind, mut links) =
             (if self.spine.is_some() { Type::SHARD } else { Type::BLOCK }, Vec::new());
-        for shard in self.shards {
+        for mut shard in self.shards {
             let descriptor = shard.descriptor(self.algorithm, &links);
-            links.push(sink.write(kind, &descriptor, &shard.encoded.bytes)?);
+            links.push(sink.write(kind, &descriptor, &mut shard.encoded.bytes)?);
         }
         let Some(Draft { mut descriptor, sources, coded }) = self.spine else {
             return Ok(links[0]);
@@ -126,7 +127,7 @@ impl Bundle {
         stored.extend(coded);
         // What a reader would refuse must never be written.
         descriptor.check(stored.len() as u64)?;
-        sink.write(kind, &Descriptor::Spine(descriptor), &stored)
+        sink.write(kind, &Descriptor::Spine(descriptor), &mut stored)
     }
 
     /// The descriptor and the stored bytes of a bundle without a spine.

@@ -43,7 +43,7 @@ pub(super) fn weight(look: Look, len: u64, new: u64) -> u64 {
         Look::Plain => new,
         Look::Table => (new.min(len) + len) / 3,
         Look::Genome => new / 2 + len / 16,
-        Look::Binary | Look::Encoded => len,
+        Look::Binary | Look::Encoded | Look::Noise => len,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::build::{Chunks, GEAR};
+use crate::build::{Chunks, gear};
 use crate::filter::Look;
 
 /// There is a feature in about this many bytes, and it weighs as much.
@@ -27,10 +27,13 @@ impl Features {
             Look::Genome => of_bases,
             _ => of_bytes,
         };
+        let words = crate::os::knob("WORDS", 0) > 0;
         let batch = |first: usize| {
             let (mut found, mut ends) = (Vec::new(), Vec::new());
             for (id, &wanted) in (first as u32..).zip(&wanted[first..]).take(BATCH) {
-                if wanted {
+                if wanted && words && look == Look::Plain && Look::of(chunks.get(id)) == Some(Look::Table) {
+                    of_words(chunks.get(id), &mut found);
+                } else if wanted {
                     find(chunks.get(id), &mut found);
                 }
                 ends.push(found.len() as u32);
@@ -52,16 +55,7 @@ impl Features {
 
 /// Of windows of 32 bytes.
 fn of_bytes(chunk: &[u8], found: &mut Vec<u64>) {
-    let roll = |hash: u64, byte: u8| (hash << 2).wrapping_add(GEAR[usize::from(byte)]);
-    let (front, rest) = chunk.split_at(chunk.len().min(16));
-    let mut last = 0;
-    let mut hash = front.iter().copied().fold(0, roll);
-    for &byte in rest {
-        hash = roll(hash, byte);
-        if hash < u64::MAX / FEATURE && std::mem::replace(&mut last, hash) != hash {
-            found.push(hash.wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        }
-    }
+    gear::features(chunk, gear::WINDOW / 2, FEATURE, |feature, _| found.push(feature));
 }
 
 /// Of a few words and numbers in a row, since the versions of a dump may differ in every line.
@@ -83,15 +77,30 @@ fn of_words(chunk: &[u8], found: &mut Vec<u64>) {
 /// Of 20 bases, on either strand and in either case.
 fn of_bases(chunk: &[u8], found: &mut Vec<u64>) {
     const BASES: u32 = 20;
-    let (mut forward, mut reverse, mut count) = (0u64, 0u64, 0);
-    for &byte in chunk.iter().filter(|&&byte| byte >= b'A') {
+    let (mut forward, mut reverse, mut lead) = (0u64, 0u64, BASES as usize - 1);
+    for part in chunk.chunks(256) {
+        // Gaps are squeezed out first, so that no branch depends on them.
+        let (mut codes, mut len) = ([0; 256], 0);
         // These bits differ among the bases, and the higher one between complements.
-        let code = u64::from(byte >> 1 & 3);
-        forward = (forward << 2 | code) & ((1 << (2 * BASES)) - 1);
-        reverse = reverse >> 2 | (code ^ 2) << (2 * BASES - 2);
-        count += 1;
-        let hash = (forward.min(reverse) + 1).wrapping_mul(SPREAD);
-        if hash < u64::MAX / FEATURE && count >= BASES {
+        let code = |byte: u8| byte >> 1 & 3;
+        if part.iter().fold(true, |all, &byte| all & (byte >= b'A')) {
+            codes.iter_mut().zip(part).for_each(|(place, &byte)| *place = code(byte));
+            len = part.len();
+        } else {
+            for &byte in part {
+                codes[len % 256] = code(byte);
+                len += usize::from(byte >= b'A');
+            }
+        }
+        let mut roll = |&code: &u8| {
+            forward = (forward << 2 | u64::from(code)) & ((1 << (2 * BASES)) - 1);
+            reverse = reverse >> 2 | u64::from(code ^ 2) << (2 * BASES - 2);
+            (forward.min(reverse) + 1).wrapping_mul(SPREAD)
+        };
+        let (front, rest) = codes[..len].split_at(lead.min(len));
+        front.iter().for_each(|code| _ = roll(code));
+        lead -= front.len();
+        for hash in rest.iter().map(roll).filter(|&hash| hash < u64::MAX / FEATURE) {
             found.push(hash.wrapping_mul(SPREAD));
         }
     }

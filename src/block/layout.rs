@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::intake::Chunked;
 use super::route::Routes;
 use crate::encoding::runs::Run;
-use crate::filter::Filter;
+use crate::filter::Look;
 
 /// What one shard holds.
 pub(super) struct Share {
-    pub filter: Option<Filter>,
+    pub look: Look,
     /// The ranges of the text's ids that it has, end to end, and the bytes in them.
     parts: Vec<Range<usize>>,
     pub len: u64,
@@ -25,7 +25,7 @@ impl Share {
 
 pub(super) struct Layout {
     pub runs: Vec<Run>,
-    /// The sources of the runs. Those without a filter come first.
+    /// The sources of the runs. The plain ones come first.
     pub shares: Vec<Share>,
 }
 
@@ -58,11 +58,11 @@ impl Layout {
 /// The shares in the order of their first stretches, and the run of each stretch.
 fn place(text: &Chunked, routes: &Routes) -> (Vec<Share>, Vec<Run>) {
     let (mut shares, mut sources) = (Vec::new(), vec![0; routes.looks.len()]);
-    for has_filter in [false, true] {
+    for is_plain in [true, false] {
         for shard in routes.stretches.iter().map(|stretch| stretch.shard) {
-            let filter = routes.looks[shard].filter();
-            if sources[shard] == 0 && filter.is_some() == has_filter {
-                shares.push(Share { filter, parts: Vec::new(), len: 0, ranges: Vec::new() });
+            let look = routes.looks[shard];
+            if sources[shard] == 0 && (look == Look::Plain) == is_plain {
+                shares.push(Share { look, parts: Vec::new(), len: 0, ranges: Vec::new() });
                 sources[shard] = shares.len() as u32;
             }
         }

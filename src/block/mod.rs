@@ -17,6 +17,7 @@ mod gather;
 mod intake;
 mod layout;
 mod ledger;
+mod noise;
 mod pack;
 mod pieces;
 mod regions;

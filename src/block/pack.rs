@@ -3,6 +3,7 @@
 //! Nothing leaves here unproven: each shard is decoded again, and the CRC that its runs add up to
 //! must be that of the bytes as they were read.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::iter::Either;
@@ -12,13 +13,14 @@ use super::bundle::{Bundle, Draft, NewShard, Source, mismatch};
 use super::family::{self, Encoded, Proof};
 use super::intake::{Chunked, Taken, Text};
 use super::layout::{Layout, Share};
+use super::pieces::most_pieces;
 use super::route::route;
-use super::{fallback, filtered, regions, trial};
+use super::{fallback, filtered, noise, regions, trial};
 use crate::build::{Meter, Plan};
-use crate::encoding::Encoder;
 use crate::encoding::runs::Run;
+use crate::encoding::{self, Encoder};
 use crate::error::Result;
-use crate::filter::Filter;
+use crate::filter::Look;
 use crate::grammar::{Content, Digest, Folds, Grammar};
 use crate::os::hints;
 
@@ -58,16 +60,17 @@ pub(super) fn pack(taken: Taken, recipe: &Recipe, meter: &Meter) -> Result<Bundl
         Text::Whole(bytes) => Grammar::build(&bytes, plan.algorithm)?,
         Text::Chunked(text) => {
             let regions = match recipe.adapts {
-                true => trial::confirm(&text, regions::find(&text), plan)?,
+                true => noise::set_apart(&text, trial::confirm(&text, regions::find(&text), plan)?),
                 false => regions::plain(&text),
             };
             let layout = Layout::of(&text, &route(&text, &regions, plan));
             let is_whole = !recipe.needs_spine && layout.runs.len() == 1 && text.holes.is_empty();
-            match layout.shares.first().filter(|_| is_whole).map(|share| (share, share.filter)) {
-                Some((_, None)) => Grammar::of_chunks(text.chunks, text.ids, plan, &building)?,
-                Some((share, Some(filter))) if folds.as_slice().is_empty() => {
-                    let (shard, Proof { digests, .. }) =
-                        pack_filtered(&text, share, filter, recipe)?;
+            match layout.shares.first().filter(|_| is_whole) {
+                Some(share) if share.look == Look::Plain => {
+                    Grammar::of_chunks(text.chunks, text.ids, plan, &building)?
+                }
+                Some(share) if folds.as_slice().is_empty() => {
+                    let (shard, Proof { digests, .. }) = pack_bytes(&text, share, recipe)?;
                     return if digests[0].crc == crc { Ok(alone(shard)) } else { Err(mismatch()) };
                 }
                 _ => {
@@ -86,15 +89,11 @@ pub(super) fn pack(taken: Taken, recipe: &Recipe, meter: &Meter) -> Result<Bundl
     recipe.improve(shard, &content).map(alone)
 }
 
-/// A proven shard with `filter`, and what a reader will find in it.
-fn pack_filtered(
-    text: &Chunked,
-    share: &Share,
-    filter: Filter,
-    recipe: &Recipe,
-) -> Result<(NewShard, Proof)> {
+/// The proven shard of a share that is not plain, and what a reader will find in it.
+fn pack_bytes(text: &Chunked, share: &Share, recipe: &Recipe) -> Result<(NewShard, Proof)> {
     let mut bytes = hints::table_with_capacity(share.len as usize);
     share.ids(text).for_each(|id| bytes.extend_from_slice(text.chunks.get(id)));
+    let Some(filter) = share.look.filter() else { return pack_noise(bytes, share, recipe) };
     let shard = filtered::encode(&bytes, filter, &recipe.plan, recipe.encoder)?;
     drop(bytes);
     let decoded = filtered::prove(&shard)?;
@@ -102,6 +101,19 @@ fn pack_filtered(
         return Err(mismatch());
     }
     Ok((shard, Proof::of(decoded.grammar(), &share.ranges)))
+}
+
+/// Stored bytes are their own proof. The ranges of noise lie end to end, since none of it repeats.
+fn pack_noise(bytes: Vec<u8>, share: &Share, recipe: &Recipe) -> Result<(NewShard, Proof)> {
+    let content = Content::from(Grammar::verbatim(bytes)?);
+    let encoded = encoding::encode(&content, Encoder::Stored, &Meter::default());
+    let stored = |range: &Range<u64>| encoded.bytes.get(range.start as usize..range.end as usize);
+    let digests: Option<Vec<_>> = share.ranges.iter().map(|it| stored(it).map(Digest::of_bytes)).collect();
+    let digests = digests.filter(|_| encoded.bytes.len() as u64 == share.len).ok_or_else(mismatch)?;
+    let content_crc = digests.iter().copied().fold(Digest::EMPTY, Digest::then).crc;
+    let shard = NewShard { encoded, content_crc, parent: None, filters: None };
+    let proof = Proof { digests, most_pieces: most_pieces(content.grammar()) };
+    Ok((recipe.improve(shard, &content)?, proof))
 }
 
 fn pack_shards(
@@ -114,12 +126,12 @@ fn pack_shards(
 ) -> Result<Bundle> {
     let (building, built) = (meter.begin(0.0..recipe.building()), AtomicUsize::new(0));
     let build = |share: &Share| {
-        let made = match share.filter {
-            Some(filter) => Either::Right(pack_filtered(&text, share, filter, recipe)?),
-            None => {
+        let made = match share.look {
+            Look::Plain => {
                 let (chunks, ids) = text.chunks.select(share.ids(&text));
                 Either::Left(Grammar::of_chunks(chunks, ids, &recipe.plan, &Meter::default())?)
             }
+            _ => Either::Right(pack_bytes(&text, share, recipe)?),
         };
         building.reach((built.fetch_add(1, Ordering::Relaxed) + 1) as f32 / shares.len() as f32);
         Ok(made)
@@ -128,7 +140,7 @@ fn pack_shards(
         shares.par_iter().with_max_len(1).map(build).collect::<Result<_>>()?;
     drop(text);
 
-    // The shares without a filter come first.
+    // The plain shares come first.
     let ranges: Vec<_> = shares.into_iter().take(grammars.len()).map(|it| it.ranges).collect();
     let (improve, meter) =
         (|shard, content: &_| recipe.improve(shard, content), meter.begin(recipe.building()..1.0));

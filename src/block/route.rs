@@ -59,6 +59,8 @@ pub(super) fn route(text: &Chunked, regions: &[Region], plan: &Plan) -> Routes {
             if clusters::weight(look, len, len.min(text.chunks.bytes() as u64)) <= whole {
                 let shards = vec![0; stored.len()];
                 (stored, shards)
+            } else if look == Look::Noise {
+                in_order(text, &stored, len.div_ceil(len.div_ceil(limit)))
             } else {
                 // Where two shards meet in a genome, each copy is cut elsewhere, and both get what is between.
                 let mean = if look == Look::Genome { SEGMENT / 2 } else { SEGMENT };
@@ -82,6 +84,17 @@ pub(super) fn route(text: &Chunked, regions: &[Region], plan: &Plan) -> Routes {
         goes_on
     });
     routes
+}
+
+/// Each chunk of `ranges` as a segment, and its shard: a new one after each `limit` bytes.
+fn in_order(text: &Chunked, ranges: &[Range<usize>], limit: u64) -> (Vec<Range<usize>>, Vec<usize>) {
+    let mut offset = 0;
+    let place = |index: usize| {
+        let shard = (offset / limit) as usize;
+        offset += text.len_of(index..index + 1);
+        (index..index + 1, shard)
+    };
+    ranges.iter().cloned().flatten().map(place).unzip()
 }
 
 /// Cuts after one chunk in so many, chosen by its content. Where a member starts soon, it cuts there.

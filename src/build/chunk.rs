@@ -1,43 +1,35 @@
 //! Cuts a text at places that its content decides, and keeps each distinct chunk once.
 
+use std::ops::ControlFlow;
+
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::flat;
+use super::gear::{self, WINDOW};
 use super::plan::Level;
 use crate::os::hints;
 
-/// The gear hash depends on this many bytes before a cut.
-const WINDOW: usize = 32;
 const MAX_CHUNK: usize = 4096;
 
 /// What a chunk id and a distinct chunk add to the residue, beside the chunk's bytes.
 const ID_COST: u64 = 6;
 const CHUNK_COST: u64 = 4;
 
-/// A random word for each byte (SplitMix64).
-pub(crate) static GEAR: [u64; 256] = {
-    let mut gear = [0; 256];
-    let mut byte = 0;
-    while byte < 256 {
-        let mut word = (byte as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        gear[byte] = word;
-        byte += 1;
-    }
-    gear
-};
+/// After this many flat bytes in a row the chunks are long, since little in such data repeats.
+const STREAK: usize = 16 << 10;
 
 /// The distinct chunks, by id.
 pub(crate) struct Chunks {
     bytes: Vec<u8>,
     bounds: Vec<u32>,
+    is_flat: Vec<bool>,
 }
 
 impl Chunks {
     fn with_capacity(bytes: usize) -> Self {
-        Self { bytes: hints::table_with_capacity(bytes), bounds: vec![0] }
+        Self { bytes: hints::table_with_capacity(bytes), bounds: vec![0], is_flat: Vec::new() }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -54,13 +46,19 @@ impl Chunks {
         &self.bytes[self.bounds[id as usize] as usize..self.bounds[id as usize + 1] as usize]
     }
 
+    /// Whether the chunk's bytes are as evenly spread as those of compressed data.
+    #[inline]
+    pub(crate) fn is_flat(&self, id: u32) -> bool {
+        self.is_flat[id as usize]
+    }
+
     /// The chunks that `ids` name and no others, and the same text in their new ids.
     pub(crate) fn select(&self, ids: impl Iterator<Item = u32>) -> (Self, Vec<u32>) {
         let (mut chosen, mut renamed) = (Self::with_capacity(0), vec![0; self.len()]);
         let rename = |id: u32| {
             let name = &mut renamed[id as usize];
             if *name == 0 {
-                *name = chosen.push(self.get(id)) + 1;
+                *name = chosen.push(self.get(id), self.is_flat(id)) + 1;
             }
             *name - 1
         };
@@ -68,7 +66,8 @@ impl Chunks {
         (chosen, ids)
     }
 
-    fn push(&mut self, chunk: &[u8]) -> u32 {
+    fn push(&mut self, chunk: &[u8], is_flat: bool) -> u32 {
+        self.is_flat.push(is_flat);
         hints::reserve(&mut self.bytes, chunk.len());
         self.bytes.extend_from_slice(chunk);
         self.bounds.push(self.bytes.len() as u32);
@@ -85,17 +84,19 @@ pub(crate) struct Chunker {
     /// The chunk that last followed each one, or itself.
     successors: Vec<u32>,
     mean: usize,
+    /// The bytes in the flat chunks at the end.
+    streak: usize,
 }
 
 impl Chunker {
     pub(crate) fn for_level(level: Level) -> Self {
-        Self::new(level.effort().chunk)
+        Self::new(level.effort(false).chunk)
     }
 
     /// A chunker whose chunks are about `mean` bytes long.
     fn new(mean: usize) -> Self {
-        let chunks = Chunks::with_capacity(0);
-        Self { chunks, ids: Vec::new(), index: HashTable::new(), successors: Vec::new(), mean }
+        let (chunks, (ids, index, successors)) = (Chunks::with_capacity(0), Default::default());
+        Self { chunks, ids, index, successors, mean, streak: 0 }
     }
 
     /// The number of ids so far.
@@ -114,13 +115,14 @@ impl Chunker {
     pub(crate) fn take(&mut self, text: &[u8], last: bool) -> usize {
         let mut rest = text;
         while rest.len() >= if last { 1 } else { MAX_CHUNK } {
-            let id =
-                self.predict(rest).unwrap_or_else(|| self.intern(&rest[..cut(rest, self.mean)]));
+            let id = self.predict(rest).unwrap_or_else(|| self.intern_first(rest));
             if let Some(&before) = self.ids.last() {
                 self.successors[before as usize] = id;
             }
             self.ids.push(id);
-            rest = &rest[self.chunks.get(id).len()..];
+            let len = self.chunks.get(id).len();
+            self.streak = if self.chunks.is_flat(id) { self.streak + len } else { 0 };
+            rest = &rest[len..];
         }
         text.len() - rest.len()
     }
@@ -137,14 +139,18 @@ impl Chunker {
         text.starts_with(self.chunks.get(id)).then_some(id)
     }
 
-    fn intern(&mut self, chunk: &[u8]) -> u32 {
+    /// The id of the first chunk of `text`.
+    fn intern_first(&mut self, text: &[u8]) -> u32 {
+        let text = &text[..text.len().min(MAX_CHUNK)];
+        let long = if self.streak >= STREAK { flat::cut(text) } else { None };
+        let chunk = &text[..long.unwrap_or_else(|| cut(text, self.mean))];
         let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
         let hash = xxh3_64(chunk) as u32;
         let same = |&(other, id): &(u32, u32)| other == hash && self.chunks.get(id) == chunk;
         match self.index.entry(spread(hash), same, |&(hash, _)| spread(hash)) {
             Entry::Occupied(entry) => entry.get().1,
             Entry::Vacant(entry) => {
-                let id = self.chunks.push(chunk);
+                let id = self.chunks.push(chunk, long.is_some() || flat::is_flat(chunk));
                 entry.insert((hash, id));
                 self.successors.push(id);
                 id
@@ -156,19 +162,21 @@ impl Chunker {
 /// The length of the first chunk of `text`.
 fn cut(text: &[u8], mean: usize) -> usize {
     let min = (mean / 4).max(WINDOW);
-    let text = &text[..text.len().min(MAX_CHUNK)];
-    let Some(scanned) = text.get(min..) else { return text.len() };
-    let roll =
-        |hash: u32, byte: &u8| (hash << 1).wrapping_add((GEAR[usize::from(*byte)] >> 32) as u32);
-    let hashes = scanned.iter().scan(text[min - WINDOW..min].iter().fold(0, roll), |hash, byte| {
-        *hash = roll(*hash, byte);
-        Some(*hash)
-    });
-    let rare = u32::MAX / (mean - min) as u32;
+    if text.len() <= min {
+        return text.len();
+    }
+    let (start, scanned) = (min - WINDOW, &text[min - WINDOW..]);
+    let rare = gear::rare(scanned, WINDOW, (mean - min) as u64, |_, end| ControlFlow::Break(end));
     // Runs and short periods may have no rare hash. The last of their smallest will do.
-    let smallest = || hashes.clone().zip(0..).min_by_key(|&(hash, at)| (hash, usize::MAX - at));
-    let at = hashes.clone().position(|hash| hash < rare).or_else(|| Some(smallest()?.1));
-    let len = at.map_or(text.len(), |at| min + at + 1);
+    let smallest = || {
+        let (mut hash, mut best) = (0, (u64::MAX, 0));
+        for (end, &byte) in (1..).zip(scanned) {
+            hash = gear::roll(hash, byte);
+            best = if hash <= best.0 && end > WINDOW { (hash, end) } else { best };
+        }
+        best.1
+    };
+    let len = start + rare.break_value().unwrap_or_else(smallest);
     // Few repeats start in the middle of a line, so the end of one is the cheapest place for a seam.
     let near = &text[len..text.len().min(len + mean / 2)];
     memchr::memchr(b'\n', near).map_or(len, |at| len + at + 1)

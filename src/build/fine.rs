@@ -10,10 +10,11 @@ use crate::grammar::{Draft, Grammar};
 use crate::os::hints;
 
 pub(super) fn grammar(residue: Residue, plan: &Plan, meter: &Meter) -> Result<Grammar> {
-    let Residue { mut text, aside, parts, literals, mut rules, .. } = residue;
+    let Residue { mut text, aside, parts, literals, mut rules, repeats_much, .. } = residue;
     let prunes = plan.prunes && !plan.algorithm.makes_only_pairs();
     let least_saving = if prunes { tidy::worthwhile_saving(&text) } else { 1 };
-    let pieces = sweep::run(&mut text, &plan.level.effort(), &mut rules, &meter.begin(0.0..0.35));
+    let effort = plan.level.effort(repeats_much);
+    let pieces = sweep::run(&mut text, &effort, &mut rules, &meter.begin(0.0..0.35));
 
     let first = rules.next_id();
     let coarse = first..first + parts.len() as u32;

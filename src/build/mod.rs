@@ -11,6 +11,8 @@ mod chunk;
 mod coarse;
 mod engine;
 mod fine;
+mod flat;
+pub(crate) mod gear;
 mod meter;
 mod noise;
 mod pair_map;
@@ -22,7 +24,8 @@ mod tidy;
 
 pub use algorithm::Algorithm;
 pub(crate) use base::{Base, Words};
-pub(crate) use chunk::{Chunker, Chunks, GEAR};
+pub(crate) use chunk::{Chunker, Chunks};
+pub(crate) use flat::marks;
 pub(crate) use meter::Meter;
 pub use plan::Level;
 pub(crate) use plan::Plan;

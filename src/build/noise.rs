@@ -9,7 +9,7 @@ use crate::os::hints;
 /// For each chunk, whether it is noise.
 pub(super) fn find(chunks: &Chunks) -> Vec<bool> {
     let ids = 0..chunks.len() as u32;
-    let mut noise: Vec<bool> = ids.clone().map(|id| is_flat(chunks.get(id))).collect();
+    let mut noise: Vec<bool> = ids.clone().map(|id| chunks.is_flat(id)).collect();
     let flat: Vec<u32> = ids.filter(|&id| noise[id as usize]).collect();
     let flat_bytes: usize = flat.iter().map(|&id| chunks.get(id).len()).sum();
 
@@ -27,21 +27,6 @@ pub(super) fn find(chunks: &Chunks) -> Vec<bool> {
         noise[id as usize] = repeated < 2 || 3 * repeated < 2 * anchors.len();
     }
     noise
-}
-
-/// Whether two bytes of `chunk` are equal hardly more often than two random ones.
-fn is_flat(chunk: &[u8]) -> bool {
-    // Text gives itself away within a few bytes.
-    if chunk.len() < 32 || chunk[..32].is_ascii() {
-        return false;
-    }
-    let (mut counts, mut equal) = ([0u32; 256], 0);
-    for &byte in chunk {
-        equal += counts[usize::from(byte)] as usize;
-        counts[usize::from(byte)] += 1;
-    }
-    let expected = chunk.len() * (chunk.len() - 1) / 512;
-    equal <= expected + expected / 4 + 4 * expected.isqrt()
 }
 
 /// The hashes of one in 32 of the 8-byte substrings, chosen by their content.

@@ -37,27 +37,21 @@ impl Level {
     /// The level's [`Plan::shard_limit`]. Larger shards lose less size, and take longer to open.
     pub(crate) fn shard_limit(self) -> u64 {
         match self {
-            Self::Fast | Self::Default => 2 << 20,
-            Self::Best => 12 << 20,
+            Self::Fast | Self::Default => (crate::os::knob("SHARD", 2048) as u64) << 10,
+            Self::Best => (crate::os::knob("SHARD", 12288) as u64) << 10,
         }
     }
 
-    pub(super) fn effort(self) -> Effort {
-        match self {
-            Self::Fast => {
-                Effort { chunk: 160, first_share: 256, fall: 3, sightings: 8, least_frequency: 32 }
-            }
-            Self::Default => {
-                Effort { chunk: 384, first_share: 64, fall: 2, sightings: 24, least_frequency: 512 }
-            }
-            Self::Best => Effort {
-                chunk: 512,
-                first_share: 32,
-                fall: 2,
-                sightings: 32,
-                least_frequency: 1024,
-            },
-        }
+    /// The residue of a text that `repeats_much` takes little of the time, so the engine gets more of it.
+    pub(super) fn effort(self, repeats_much: bool) -> Effort {
+        let (chunk, first_share, fall, sightings, least_frequency, least_where_repeated) = match self {
+            Self::Fast => (384, 256, 3, 8, 32, 32),
+            Self::Default => (384, 64, 2, 24, 512, 2048),
+            Self::Best => (512, 32, 2, 32, 1024, 16384),
+        };
+        let knob = crate::os::knob; let (chunk, first_share, fall, sightings, least_frequency, least_where_repeated) = (knob("CHUNK", chunk), knob("SHARE", first_share), knob("FALL", fall), knob("SIGHT", sightings), knob("LEAST", least_frequency), knob("REP", least_where_repeated));
+        let least_frequency = if repeats_much { least_where_repeated } else { least_frequency };
+        Effort { chunk, first_share, fall, sightings, least_frequency }
     }
 }
 

@@ -37,7 +37,9 @@ pub(super) struct Residue {
     pub literals: Literals,
     /// The runs of a byte.
     pub rules: Rules,
-    /// Their ids by byte and length, if the algorithm has run rules.
+    /// Whether the text was many times as long as this.
+    pub repeats_much: bool,
+    /// The ids of the runs by byte and length, if the algorithm has run rules.
     runs: Option<PairMap>,
     /// Noise that is not written yet, since more may follow.
     noise: Vec<u8>,
@@ -53,6 +55,7 @@ impl Residue {
             rules: Rules::new(BYTES as u32),
             runs: runs.then(|| PairMap::new(MAX_RUN_RULES.min(bytes / MIN_RUN + 1))),
             noise: Vec::new(),
+            repeats_much: false,
         }
     }
 

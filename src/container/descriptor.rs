@@ -112,7 +112,9 @@ impl ShardDescriptor {
     fn parse(mut fields: Fields, stored_size: u64, site: Site) -> Result<Self> {
         let unknown = |name, tag| Error::unsupported(format_args!("{name} {tag}"));
         let (encoder, algorithm, filter) = (fields.u8()?, fields.u8()?, fields.u8()?);
-        let encoder = Encoder::from_tag(encoder).ok_or_else(|| unknown("encoder", encoder))?;
+        let is_known = |it: &Encoder| site.version != Version::One || *it != Encoder::Tiered;
+        let known = Encoder::from_tag(encoder).filter(is_known);
+        let encoder = known.ok_or_else(|| unknown("encoder", encoder))?;
         let may_filter = site.version != Version::One && site.kind != Type::TABLE;
         let first = Filter::from_tag(filter).filter(|_| may_filter);
         if filter > FOLD_FILTER && first.is_none() {

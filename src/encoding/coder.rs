@@ -75,19 +75,37 @@ impl<'a> Encoding<'a> {
     }
 
     fn flush(&mut self) {
-        let (mut state, mut words) = (FLOOR, Vec::new());
-        for [start, width, precision] in self.steps.drain(..).rev().map(|step| step.map(u64::from))
-        {
-            if state >> (64 - precision) >= width {
-                words.push(state as u32);
-                state >>= 32;
-            }
-            state = ((state / width) << precision) + state % width + start;
+        let (mut state, mut words, mut count) = (FLOOR, vec![0; self.steps.len()], 0);
+        for [start, width, precision] in self.steps.drain(..).rev() {
+            let is_full = state >> (64 - precision) >= width.into();
+            words[count] = state as u32;
+            count += usize::from(is_full);
+            state = select_unpredictable(is_full, state >> 32, state);
+            let (quotient, remainder) = divide(state, width);
+            state = (quotient << precision) + remainder + u64::from(start);
         }
         self.out.extend(state.to_le_bytes());
-        self.out.extend(words.iter().rev().flat_map(|word| word.to_le_bytes()));
+        self.out.extend(words[..count].iter().rev().flat_map(|word| word.to_le_bytes()));
         self.items = 0;
     }
+}
+
+/// The exact quotient and remainder. Each step's state waits for these, and many processors take 40
+/// cycles or more to divide a whole word. The reciprocal does not have to wait.
+#[inline(always)]
+fn divide(state: u64, width: u32) -> (u64, u64) {
+    /// Just under 2^63, so that rounding never makes the estimate too large.
+    const SCALE: f64 = ((1u64 << 63) - (1 << 11)) as f64;
+    let (reciprocal, width) = ((SCALE / f64::from(width)) as i64 as u64, u64::from(width));
+    let mut quotient = ((u128::from(state) * u128::from(reciprocal)) >> 63) as u64;
+    let mut remainder = state - quotient * width;
+    // Where the estimate is short, it is nearly always by one.
+    let is_short = u64::from(remainder >= width);
+    (quotient, remainder) = (quotient + is_short, remainder - is_short * width);
+    while remainder >= width {
+        (quotient, remainder) = (quotient + 1, remainder - width);
+    }
+    (quotient, remainder)
 }
 
 impl Coder for Encoding<'_> {
@@ -193,6 +211,17 @@ mod tests {
                 - f64::from(if bit { p } else { (1 << 16) - p }).log2();
         }
         bits
+    }
+
+    #[test]
+    fn dividing_by_the_reciprocal_is_exact() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..100_000 {
+            let width = (rng.u32(..1 << 30) >> rng.u32(..30)) + 1;
+            let state = rng.u64(..) >> rng.u32(..32) & (u64::MAX >> 15u32.saturating_sub(width.ilog2()));
+            let expected = (state / u64::from(width), state % u64::from(width));
+            assert_eq!(divide(state, width), expected);
+        }
     }
 
     #[test]

@@ -26,13 +26,16 @@ pub enum Encoder {
     PopptIble = 6,
     /// `poppt+pge6`: that tree, its leaves packed in groups of 6.
     PopptPge6 = 7,
-    /// `poppt+pge8`: that tree, its leaves packed in groups of 8. Used by [`Level::Fast`].
+    /// `poppt+pge8`: that tree, its leaves packed in groups of 8.
     PopptPge8 = 8,
     /// `landmark`: each symbol predicted from those that began at the same place in earlier
     /// copies. Used by [`Level::Default`].
     Landmark = 9,
     /// `landmark-mix`: the same, mixing several predictions. Used by [`Level::Best`].
     LandmarkMix = 10,
+    /// `tiered`: the partial parse tree, each leaf named by how often and how lately it is used, in
+    /// a fixed code. Used by [`Level::Fast`]. Format 1 does not have it.
+    Tiered = 11,
 }
 
 impl Encoder {
@@ -49,6 +52,7 @@ impl Encoder {
         Self::Landmark,
         Self::LandmarkMix,
         Self::Stored,
+        Self::Tiered,
     ];
 
     /// The name on the command line and in JSON.
@@ -65,6 +69,7 @@ impl Encoder {
             Self::PopptPge8 => "poppt+pge8",
             Self::Landmark => "landmark",
             Self::LandmarkMix => "landmark-mix",
+            Self::Tiered => "tiered",
         }
     }
 
@@ -83,7 +88,7 @@ impl Encoder {
 
     pub(crate) fn for_level(level: Level) -> Self {
         match level {
-            Level::Fast => Self::PopptPge8,
+            Level::Fast => Self::Tiered,
             Level::Default => Self::Landmark,
             Level::Best => Self::LandmarkMix,
         }

@@ -4,15 +4,17 @@
 //! trusts nothing: what it returns has been validated, and has the declared shape and checksum.
 
 mod adaptive;
+mod bits;
 pub(crate) mod coder;
 mod encoder;
 mod frame;
 mod landmark;
 pub(crate) mod nibble;
 mod paper;
+mod prefix;
 pub(crate) mod runs;
-
 mod shape;
+mod tiered;
 
 pub use encoder::Encoder;
 pub(crate) use shape::Shape;
@@ -72,9 +74,12 @@ pub(crate) fn decode(shape: &Shape, payload: Vec<u8>, content_crc: u32) -> Resul
         shape.check(payload.len() as u64)?;
         return confirm_crc(Grammar::verbatim(payload)?.into(), content_crc);
     }
-    decode_with(shape, &payload, content_crc, None, |bytes, draft| match shape.encoder.predicts() {
-        true => shape.first_state(draft.literals()).decode(bytes, shape.rules, draft),
-        false => paper::decode(bytes, shape.encoder, draft),
+    decode_with(shape, &payload, content_crc, None, |bytes, draft| match shape.encoder {
+        Encoder::Landmark | Encoder::LandmarkMix => {
+            shape.first_state(draft.literals()).decode(bytes, shape.rules, draft)
+        }
+        Encoder::Tiered => tiered::decode(bytes, draft),
+        of_paper => paper::decode(bytes, of_paper, draft),
     })
 }
 
@@ -186,12 +191,15 @@ impl Encoder {
 }
 
 fn encode_grammar(grammar: &Grammar, encoder: Encoder, out: &mut Vec<u8>, meter: &Meter) {
-    if !encoder.predicts() {
-        return paper::encode(grammar, encoder, out);
+    match encoder {
+        Encoder::Landmark | Encoder::LandmarkMix => {
+            let (measures, mixes) = (grammar.measures(), encoder == Encoder::LandmarkMix);
+            State::new(mixes, grammar.literals(), measures.rules as usize, measures.size())
+                .encode(grammar, out, meter);
+        }
+        Encoder::Tiered => tiered::encode(grammar, out),
+        of_paper => paper::encode(grammar, of_paper, out),
     }
-    let (measures, mixes) = (grammar.measures(), encoder == Encoder::LandmarkMix);
-    let mut state = State::new(mixes, grammar.literals(), measures.rules as usize, measures.size());
-    state.encode(grammar, out, meter);
 }
 
 #[cfg(test)]

@@ -119,6 +119,7 @@ impl Shape {
             Encoder::Landmark | Encoder::LandmarkMix => {
                 super::landmark::memory(self.symbols(), size, self.model_size.into())
             }
+            Encoder::Tiered => 16 * size,
             _ => 12 * size,
         }
     }

@@ -12,6 +12,8 @@ pub(crate) enum Look {
     Binary,
     /// Base64 and the like.
     Encoded,
+    /// Flat bytes that resemble nothing else. Only the whole block can tell that.
+    Noise,
 }
 
 /// What is counted, as the lane that counts it.
@@ -44,8 +46,8 @@ static LANES: [u64; 256] = {
 };
 
 impl Look {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::Plain, Self::Table, Self::Genome, Self::Binary, Self::Encoded];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Plain, Self::Table, Self::Genome, Self::Binary, Self::Encoded, Self::Noise];
 
     /// Judges by the first 128 bytes. Padding looks like nothing, and goes with what is around it.
     pub(crate) fn of(bytes: &[u8]) -> Option<Self> {
@@ -79,7 +81,7 @@ impl Look {
             Self::Genome => Some(Filter::Points),
             Self::Binary => Some(Filter::Strides),
             Self::Encoded => Some(Filter::Letters),
-            Self::Plain => None,
+            Self::Plain | Self::Noise => None,
         }
     }
 }

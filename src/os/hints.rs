@@ -20,13 +20,6 @@ pub(crate) fn table_with_capacity<T>(capacity: usize) -> Vec<T> {
     table
 }
 
-/// Like [`slice::to_vec`], on huge pages where the system has them.
-pub(crate) fn copy<T: Copy>(items: &[T]) -> Vec<T> {
-    let mut table = table_with_capacity(items.len());
-    table.extend_from_slice(items);
-    table
-}
-
 /// Like [`Vec::reserve`], on huge pages where the system has them.
 #[inline]
 pub(crate) fn reserve<T>(table: &mut Vec<T>, more: usize) {

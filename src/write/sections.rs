@@ -129,13 +129,13 @@ impl<W: Write> Sink for Sections<W> {
         self.base + self.offset
     }
 
-    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: &[u8]) -> Result<Link> {
+    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: &mut Vec<u8>) -> Result<Link> {
         let mut head = Vec::new();
         descriptor
             .write(Site { version: Version::Two, kind, position: self.position() }, &mut head);
         let header = self.listed(kind, &head, stored)?;
         if header.length >= witness::LEAST_LENGTH && witness::is_verbatim(descriptor) {
-            witness::write(header.payload_crc, witness::hash([&head, stored]), &mut self.witnesses);
+            witness::write(header.payload_crc, witness::hash([&head[..], stored]), &mut self.witnesses);
         }
         Ok(Link::to(&header, self.base))
     }

@@ -10,11 +10,12 @@ use super::batches::BATCH;
 use super::borrow::{Loans, borrow};
 use super::leads::{self, Hint, Lead, MOST_SLACK};
 use super::lender::{Earlier, Kept, Lender};
-use super::sample::{Features, SPACING, Sampler, WINDOW};
+use super::sample::{Features, SPACING, Sampler};
 use crate::block::bundle::{Bundle, Sink};
 use crate::block::cache::Cache;
 use crate::block::intake::{Taken, Text};
 use crate::block::section::Section;
+use crate::build::gear::WINDOW;
 use crate::container::descriptor::Descriptor;
 use crate::container::link::Link;
 use crate::container::section::Type;
@@ -265,13 +266,14 @@ impl<S: Sink> Sink for Keeper<'_, S> {
         self.sink.position()
     }
 
-    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: &[u8]) -> Result<Link> {
+    fn write(&mut self, kind: Type, descriptor: &Descriptor, stored: &mut Vec<u8>) -> Result<Link> {
         let link = self.sink.write(kind, descriptor, stored)?;
         if let Some(kept) = &mut self.kept {
             let (version, descriptor, stored_size) =
                 (Default::default(), *descriptor, stored.len() as u64);
             let section = Section { link, version, descriptor, offset: 0, stored_size };
-            kept.insert(link.position, (section, stored.to_vec()));
+            stored.shrink_to_fit();
+            kept.insert(link.position, (section, std::mem::take(stored)));
         }
         Ok(link)
     }

@@ -3,10 +3,8 @@
 use rayon::prelude::*;
 
 use crate::block::intake::Chunked;
-use crate::build::GEAR;
+use crate::build::gear::{self, WINDOW};
 use crate::container::sketch::{Anchor, KEY_LEN, Sketch};
-
-pub(super) const WINDOW: usize = 32;
 
 /// One window in this many is a feature.
 const FEATURE: u64 = 512;
@@ -17,15 +15,7 @@ const LEAST: u64 = 64;
 
 /// Hands `take` the key of each feature, and the offset of its end.
 fn features(text: &[u8], mut take: impl FnMut(u64, usize)) {
-    let roll = |hash: u64, byte: u8| (hash << 2).wrapping_add(GEAR[usize::from(byte)]);
-    let Some((front, rest)) = text.split_at_checked(WINDOW) else { return };
-    let (mut hash, mut last) = (front.iter().copied().fold(0, roll), 0);
-    for (&byte, end) in rest.iter().zip(WINDOW + 1..) {
-        hash = roll(hash, byte);
-        if hash < u64::MAX / FEATURE && std::mem::replace(&mut last, hash) != hash {
-            take(hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - 8 * KEY_LEN), end);
-        }
-    }
+    gear::features(text, WINDOW, FEATURE, |feature, end| take(feature >> (64 - 8 * KEY_LEN), end));
 }
 
 /// Collects features, each at the last place where it was seen.

@@ -55,8 +55,6 @@ pub(super) struct Model<P> {
     parents: Vec<OpenRule>,
 
     cursor: u32,
-    /// The farthest that the cursor has been.
-    frontier: u32,
     /// The bytes since the alignment was last confirmed. None while the text is new.
     doubt: Option<u32>,
 
@@ -78,7 +76,6 @@ impl<P: Predictor> Model<P> {
             open: OpenRule { position: 5, ..OpenRule::default() },
             parents: Vec::new(),
             cursor: 0,
-            frontier: 0,
             doubt: None,
             tail: 0,
             events: 0,
@@ -216,7 +213,7 @@ impl<P: Predictor> Model<P> {
         let is_confirmed = (distance <= 1) & (head.len() >= TELLING);
         self.doubt = self.doubt.map(|doubt| if is_confirmed { 0 } else { doubt + head.len() });
         if self.doubt >= Some(PATIENCE) {
-            (self.cursor, self.doubt) = (self.frontier, None);
+            (self.cursor, self.doubt) = (self.places.frontier, None);
         }
     }
 
@@ -261,6 +258,6 @@ impl<P: Predictor> Model<P> {
     #[inline(always)]
     fn advance(&mut self, len: u32) {
         self.cursor = self.cursor.wrapping_add(len);
-        self.frontier = self.frontier.max(self.cursor);
+        self.places.frontier = self.places.frontier.max(self.cursor);
     }
 }

@@ -22,20 +22,26 @@ pub(super) struct Places {
     /// The room that lists have outgrown, by the logarithm of its size.
     free: [Vec<u32>; 6],
     bytes: Vec<u8>,
+    /// The farthest that the cursor has been.
+    pub frontier: u32,
 }
 
-/// Each child of a parent takes a copy, which on small pages would cost a tenth of its decoding.
+/// Each child of a parent takes a copy. A parent has been to few places, and the rest are zeros.
 impl Clone for Places {
     fn clone(&self) -> Self {
-        let (slots, bytes) = (hints::copy(&self.slots), hints::copy(&self.bytes));
-        Self { slots, lists: self.lists.clone(), free: self.free.clone(), bytes }
+        let (lists, free, frontier) = (self.lists.clone(), self.free.clone(), self.frontier);
+        let mut copy = Self { lists, free, frontier, ..Self::new(self.slots.len().ilog2()) };
+        let used = self.slots.len().min((frontier as usize).saturating_add(1));
+        copy.slots[..used].copy_from_slice(&self.slots[..used]);
+        copy.bytes[..used + 16].copy_from_slice(&self.bytes[..used + 16]);
+        copy
     }
 }
 
 impl Places {
     pub(super) fn new(bits: u32) -> Self {
         let (slots, bytes) = (hints::zeroed(1 << bits), hints::zeroed((1 << bits) + 16));
-        Self { slots, lists: vec![0; 4], free: Default::default(), bytes }
+        Self { slots, lists: vec![0; 4], free: Default::default(), bytes, frontier: 0 }
     }
 
     #[inline(always)]

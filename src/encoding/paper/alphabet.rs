@@ -2,7 +2,7 @@
 //!
 //! The bytes in use are numbered from 0 in rising order. The literals follow, then the rules.
 
-use super::bits::{BitReader, BitWriter};
+use crate::encoding::bits::{BitReader, BitWriter};
 use crate::error::Result;
 use crate::grammar::{BYTES, Grammar, Symbol};
 

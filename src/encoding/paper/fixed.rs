@@ -1,6 +1,6 @@
 //! Texts in which every value has the same width.
 
-use super::bits::{BitReader, BitWriter, width_of};
+use crate::encoding::bits::{BitReader, BitWriter, width_of};
 use super::text::TextCode;
 use crate::error::Result;
 

@@ -1,6 +1,6 @@
 //! Increasing bit length encoding: a leaf is as wide as the largest number given out so far.
 
-use super::bits::{BitReader, BitWriter, width_of};
+use crate::encoding::bits::{BitReader, BitWriter, width_of};
 use super::poppt::{LeafCode, Tree};
 use crate::error::Result;
 

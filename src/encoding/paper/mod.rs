@@ -4,7 +4,6 @@
 //! A decoder checks every count against the draft's size before it allocates or loops.
 
 mod alphabet;
-mod bits;
 mod fixed;
 mod huffman;
 mod ible;
@@ -17,10 +16,10 @@ mod tests;
 mod text;
 
 use super::Encoder;
+use super::bits::{BitReader, BitWriter};
 use crate::error::Result;
 use crate::grammar::{Draft, Grammar, Rule};
 use alphabet::Alphabet;
-use bits::{BitReader, BitWriter};
 use fixed::{Bits32, Fble};
 use huffman::Huffman;
 use ible::Ible;

@@ -4,7 +4,7 @@
 //! The rules are sorted so that X never falls, and X is written as differences.
 
 use super::alphabet::{Alphabet, Numbers};
-use super::bits::{BitReader, BitWriter, out_of_range};
+use crate::encoding::bits::{BitReader, BitWriter, out_of_range};
 use super::has_only_pairs;
 use super::pge::Pge;
 use crate::error::Result;

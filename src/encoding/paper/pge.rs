@@ -2,7 +2,7 @@
 //!
 //! The widths D are written as differences, run-length coded twice. The last group may be short.
 
-use super::bits::{BitReader, BitWriter, out_of_range, width_of};
+use crate::encoding::bits::{BitReader, BitWriter, out_of_range, width_of};
 use crate::error::Result;
 
 pub(super) struct Pge<const EPSILON: usize>;

@@ -4,7 +4,7 @@
 //! no parent has taken when B ends.
 
 use super::alphabet::{Alphabet, Numbers};
-use super::bits::{BitReader, BitWriter};
+use crate::encoding::bits::{BitReader, BitWriter};
 use super::has_only_pairs;
 use super::pge::Pge;
 use super::runs::{RunReader, RunWriter};

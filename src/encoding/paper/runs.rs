@@ -3,7 +3,7 @@
 //! The paper writes a run as `0 k v` among the symbols, where one large `k` would overflow a field
 //! or widen all of them. Here a run is a rule of the one symbol `v`, and `k` is next in this list.
 
-use super::bits::{BitReader, BitWriter};
+use crate::encoding::bits::{BitReader, BitWriter};
 use crate::error::{Error, Result};
 use crate::grammar::{Draft, Grammar, MAX_LEN, Rule, Symbol};
 

@@ -171,15 +171,18 @@ impl Search<'_> {
         }
         // Against new bytes a source may be wrong often. Against another source it may not.
         let penalty = if self.leader().last.source.is_some() { 64 } else { 2 };
-        let (mut start, mut score, mut best) = (at, 0, 0);
-        for from in (self.leaders[0].0.max(at.saturating_sub(1 << 16))..at).rev() {
-            let Some(byte) = source.byte(self.text, from) else { break };
-            score += if byte == self.text[from] { 1 } else { -penalty };
+        let first = self.leaders[0].0.max(at.saturating_sub(1 << 16)).min(at);
+        let (mut start, mut from, mut score, mut best) = (at, at, 0, 0);
+        while score >= best - 24 {
+            let len = source.agreement_before(self.text, from, from - first);
+            (from, score) = (from - len, score + len as i32);
             if score > best {
                 (start, best) = (from, score);
-            } else if score < best - 24 {
+            }
+            if from == first || source.byte(self.text, from - 1).is_none() {
                 break;
             }
+            (from, score) = (from - 1, score - penalty);
         }
         let leader = self.leaders.iter().rev().find(|(from, _)| *from <= start);
         let Some((_, leader)) = leader.filter(|_| source.byte(self.text, start).is_some()) else {

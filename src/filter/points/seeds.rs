@@ -2,6 +2,8 @@
 //!
 //! Only the places that the search asks about are indexed. Those are where something is new.
 
+use std::hint::select_unpredictable;
+
 use super::strand::Source;
 use crate::filter::bits;
 use crate::os::hints;
@@ -18,6 +20,13 @@ pub(super) static CODES: [u8; 256] = {
     (codes[b'T' as usize], codes[b'U' as usize]) = (3, 3);
     codes
 };
+
+/// How many of fewer than 2^16 `bytes` are bases, in a way that becomes vector instructions.
+#[inline(always)]
+fn count_bases(bytes: &[u8]) -> usize {
+    let is_base = |byte: u8| (byte | 2 == b'C') | (byte == b'G') | (byte | 1 == b'U');
+    bytes.iter().map(|&byte| u16::from(is_base(byte))).sum::<u16>().into()
+}
 
 pub(super) struct Seeds<'a> {
     text: &'a [u8],
@@ -65,7 +74,7 @@ impl<'a> Seeds<'a> {
             self.roll();
         }
         let ahead = &self.text[at..self.at.min(at + SPAN)];
-        let mut bases = ahead.iter().filter(|&&byte| CODES[usize::from(byte)] < 4).count();
+        let mut bases = count_bases(ahead);
         while bases < BASES && self.at < self.text.len().min(at + SPAN) {
             if self.roll() {
                 bases += 1;
@@ -85,11 +94,10 @@ impl<'a> Seeds<'a> {
     fn roll(&mut self) -> bool {
         let code = u32::from(CODES[usize::from(self.text[self.at])]);
         self.at += 1;
-        if code < 4 {
-            self.forward = self.forward << 2 | code;
-            self.reverse = self.reverse >> 2 | (3 - code) << 30;
-            self.count += 1;
-        }
+        let rolled = (self.forward << 2 | code, self.reverse >> 2 | !code << 30);
+        (self.forward, self.reverse) =
+            select_unpredictable(code < 4, rolled, (self.forward, self.reverse));
+        self.count += usize::from(code < 4);
         code < 4
     }
 

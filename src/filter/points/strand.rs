@@ -75,6 +75,30 @@ impl Source {
         }
     }
 
+    /// How many bytes of `text` just before `at` this source has right, up to `most`.
+    #[inline(always)]
+    pub(super) fn agreement_before(self, text: &[u8], at: usize, most: usize) -> usize {
+        const GROUP: usize = 16;
+        let mut len = 0;
+        while len + GROUP <= most
+            && let (Some(first), Some(last)) =
+                (self.partner(at - len - GROUP), self.partner(at - len - 1))
+        {
+            let group = |at: usize| *text[at..].first_chunk::<GROUP>().expect("it is in the text");
+            let theirs = match self.is_reverse {
+                true => u128::from_be_bytes(group(last).map(complement)),
+                false => u128::from_le_bytes(group(first)),
+            };
+            let difference = theirs ^ u128::from_le_bytes(group(at - len - GROUP));
+            if difference != 0 {
+                return len + difference.leading_zeros() as usize / 8;
+            }
+            len += GROUP;
+        }
+        let agrees = |&at: &usize| self.byte(text, at) == Some(text[at]);
+        len + (at - most..at - len).rev().take_while(agrees).count()
+    }
+
     /// Appends `len` bytes to `text`, unless one of them has no partner.
     #[inline(always)]
     pub(super) fn copy(self, text: &mut Vec<u8>, len: usize) -> Option<()> {
@@ -115,6 +139,10 @@ mod tests {
                 assert_eq!(text, plain);
                 text.extend(vec![b'x'; rng.usize(..30)]);
                 assert_eq!(source.agreement(&text, at), len);
+                let agrees = |&at: &usize| source.byte(&text, at) == Some(text[at]);
+                let (end, most) = (at + len, rng.usize(..=at + len));
+                let expected = (end - most..end).rev().take_while(agrees).count();
+                assert_eq!(source.agreement_before(&text, end, most), expected);
             }
         }
     }
