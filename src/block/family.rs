@@ -74,7 +74,7 @@ struct Parent {
 
 impl Parent {
     fn find(all: &[Words<'_>], mean_size: u64, encoder: Encoder) -> Result<Option<Self>> {
-        let Some((base, grammar)) = Base::find(all, mean_size * crate::os::knob("BASE", BASE_SHARE as usize) as u64 / 100)? else {
+        let Some((base, grammar)) = Base::find(all, mean_size * BASE_SHARE / 100)? else {
             return Ok(None);
         };
         let (content_crc, model_size) = (grammar.crc32(), mean_size as u32);

@@ -27,13 +27,10 @@ impl Features {
             Look::Genome => of_bases,
             _ => of_bytes,
         };
-        let words = crate::os::knob("WORDS", 0) > 0;
         let batch = |first: usize| {
             let (mut found, mut ends) = (Vec::new(), Vec::new());
             for (id, &wanted) in (first as u32..).zip(&wanted[first..]).take(BATCH) {
-                if wanted && words && look == Look::Plain && Look::of(chunks.get(id)) == Some(Look::Table) {
-                    of_words(chunks.get(id), &mut found);
-                } else if wanted {
+                if wanted {
                     find(chunks.get(id), &mut found);
                 }
                 ends.push(found.len() as u32);

@@ -108,8 +108,10 @@ fn pack_noise(bytes: Vec<u8>, share: &Share, recipe: &Recipe) -> Result<(NewShar
     let content = Content::from(Grammar::verbatim(bytes)?);
     let encoded = encoding::encode(&content, Encoder::Stored, &Meter::default());
     let stored = |range: &Range<u64>| encoded.bytes.get(range.start as usize..range.end as usize);
-    let digests: Option<Vec<_>> = share.ranges.iter().map(|it| stored(it).map(Digest::of_bytes)).collect();
-    let digests = digests.filter(|_| encoded.bytes.len() as u64 == share.len).ok_or_else(mismatch)?;
+    let digests: Option<Vec<_>> =
+        share.ranges.iter().map(|it| stored(it).map(Digest::of_bytes)).collect();
+    let digests =
+        digests.filter(|_| encoded.bytes.len() as u64 == share.len).ok_or_else(mismatch)?;
     let content_crc = digests.iter().copied().fold(Digest::EMPTY, Digest::then).crc;
     let shard = NewShard { encoded, content_crc, parent: None, filters: None };
     let proof = Proof { digests, most_pieces: most_pieces(content.grammar()) };

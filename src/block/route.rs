@@ -87,7 +87,11 @@ pub(super) fn route(text: &Chunked, regions: &[Region], plan: &Plan) -> Routes {
 }
 
 /// Each chunk of `ranges` as a segment, and its shard: a new one after each `limit` bytes.
-fn in_order(text: &Chunked, ranges: &[Range<usize>], limit: u64) -> (Vec<Range<usize>>, Vec<usize>) {
+fn in_order(
+    text: &Chunked,
+    ranges: &[Range<usize>],
+    limit: u64,
+) -> (Vec<Range<usize>>, Vec<usize>) {
     let mut offset = 0;
     let place = |index: usize| {
         let shard = (offset / limit) as usize;

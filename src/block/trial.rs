@@ -138,7 +138,7 @@ fn pays(sample: &[u8], filter: Filter, is_scattered: bool, plan: &Plan) -> Resul
     // The most that the filter may leave, in hundredths. Most filters make reading slower.
     // A genome gains from its copies, which a sample does not show.
     let most = match (filter, plan.level) {
-        (Filter::Numbers, Level::Fast) => crate::os::knob("NUMBERS", 12),
+        (Filter::Numbers, Level::Fast) => 12,
         (Filter::Numbers | Filter::Strides, _) if is_scattered => 75,
         (Filter::Numbers | Filter::Strides, _) => 93,
         (Filter::Letters, Level::Fast) => return Ok(false),

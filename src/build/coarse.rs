@@ -57,8 +57,7 @@ pub(super) fn residue(chunks: &Chunks, ids: Vec<u32>, runs: bool) -> Residue {
 /// The same text in fewer symbols. It does for `ids` what the chunker did for bytes: it cuts them
 /// where their content says, so that the engine sees each distinct group once.
 fn group(ids: &[u32], algorithm: Algorithm, rules: &mut Rules) -> Vec<u32> {
-    let group = crate::os::knob("GROUP", GROUP);
-    let is_last = |&id: &u32| hash(0, id + 1) < u64::MAX / group as u64;
+    let is_last = |&id: &u32| hash(0, id + 1) < u64::MAX / GROUP as u64;
     let (mut numbers, mut distinct) = (HashMap::new(), Vec::new());
     let number = |group| {
         let next = numbers.len() as u32;
@@ -67,7 +66,7 @@ fn group(ids: &[u32], algorithm: Algorithm, rules: &mut Rules) -> Vec<u32> {
             next
         })
     };
-    let groups = ids.split_inclusive(is_last).flat_map(|ids| ids.chunks(8 * group));
+    let groups = ids.split_inclusive(is_last).flat_map(|ids| ids.chunks(8 * GROUP));
     let mut grouped: Vec<_> = groups.map(number).collect();
 
     let bodies = engine::run(distinct.len(), distinct, algorithm, rules);
@@ -75,7 +74,8 @@ fn group(ids: &[u32], algorithm: Algorithm, rules: &mut Rules) -> Vec<u32> {
         &[only] => only,
         body => rules.push(Body::Sequence(body)),
     };
-    let symbols: Vec<_> = bodies.split(|&id| id == SEPARATOR).take(numbers.len()).map(symbol).collect();
+    let symbols: Vec<_> =
+        bodies.split(|&id| id == SEPARATOR).take(numbers.len()).map(symbol).collect();
     grouped.iter_mut().for_each(|number| *number = symbols[*number as usize]);
     grouped
 }

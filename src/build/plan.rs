@@ -37,19 +37,19 @@ impl Level {
     /// The level's [`Plan::shard_limit`]. Larger shards lose less size, and take longer to open.
     pub(crate) fn shard_limit(self) -> u64 {
         match self {
-            Self::Fast | Self::Default => (crate::os::knob("SHARD", 2048) as u64) << 10,
-            Self::Best => (crate::os::knob("SHARD", 12288) as u64) << 10,
+            Self::Fast | Self::Default => 2 << 20,
+            Self::Best => 12 << 20,
         }
     }
 
     /// The residue of a text that `repeats_much` takes little of the time, so the engine gets more of it.
     pub(super) fn effort(self, repeats_much: bool) -> Effort {
-        let (chunk, first_share, fall, sightings, least_frequency, least_where_repeated) = match self {
-            Self::Fast => (384, 256, 3, 8, 32, 32),
-            Self::Default => (384, 64, 2, 24, 512, 2048),
-            Self::Best => (512, 32, 2, 32, 1024, 16384),
-        };
-        let knob = crate::os::knob; let (chunk, first_share, fall, sightings, least_frequency, least_where_repeated) = (knob("CHUNK", chunk), knob("SHARE", first_share), knob("FALL", fall), knob("SIGHT", sightings), knob("LEAST", least_frequency), knob("REP", least_where_repeated));
+        let (chunk, first_share, fall, sightings, least_frequency, least_where_repeated) =
+            match self {
+                Self::Fast => (384, 256, 3, 8, 32, 32),
+                Self::Default => (384, 64, 2, 24, 512, 2048),
+                Self::Best => (1024, 32, 2, 32, 1024, 16384),
+            };
         let least_frequency = if repeats_much { least_where_repeated } else { least_frequency };
         Effort { chunk, first_share, fall, sightings, least_frequency }
     }

@@ -218,7 +218,8 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..100_000 {
             let width = (rng.u32(..1 << 30) >> rng.u32(..30)) + 1;
-            let state = rng.u64(..) >> rng.u32(..32) & (u64::MAX >> 15u32.saturating_sub(width.ilog2()));
+            let state =
+                rng.u64(..) >> rng.u32(..32) & (u64::MAX >> 15u32.saturating_sub(width.ilog2()));
             let expected = (state / u64::from(width), state % u64::from(width));
             assert_eq!(divide(state, width), expected);
         }

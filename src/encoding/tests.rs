@@ -1,11 +1,11 @@
-//! Whole payloads under the landmark encoders, frame included.
+//! Whole payloads under the encoders of the three levels, frame included.
 
 use super::*;
 use crate::build::Algorithm;
 use crate::grammar::{Folds, Symbol};
 use crate::testing::{random_content, versions};
 
-const LANDMARKS: [Encoder; 2] = [Encoder::Landmark, Encoder::LandmarkMix];
+const OF_LEVELS: [Encoder; 3] = [Encoder::Tiered, Encoder::Landmark, Encoder::LandmarkMix];
 
 fn bytes_of(content: &Content) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -27,7 +27,7 @@ fn round_trip(content: &Content, encoder: Encoder) -> Encoded {
 #[test]
 fn any_grammar_comes_back_with_its_literals_and_folds() {
     for seed in 0..100 {
-        for encoder in LANDMARKS {
+        for encoder in OF_LEVELS {
             round_trip(&random_content(seed, 20_000).0, encoder);
         }
     }
@@ -63,7 +63,7 @@ fn a_damaged_payload_is_refused_or_still_gives_the_content() {
     for seed in 0..6 {
         let ((content, text), mut rng) =
             (random_content(seed, 2_000), fastrand::Rng::with_seed(seed));
-        for encoder in LANDMARKS {
+        for encoder in OF_LEVELS {
             let Encoded { shape, bytes } = encode(&content, encoder, &Meter::default());
             for at in (0..bytes.len()).step_by(5) {
                 assert!(decode(&shape, bytes[..at].to_vec(), content.crc32()).is_err());

@@ -317,7 +317,7 @@ impl Write for Counted<'_> {
         const WRITEBACK: u64 = 16 << 20;
         let (written, before) = (self.0.write(buf)?, self.1);
         self.1 += written as u64;
-        if self.1 / WRITEBACK > before / WRITEBACK && os::knob("WB", 1) > 0 {
+        if self.1 / WRITEBACK > before / WRITEBACK {
             os::start_writeback(self.0);
         }
         Ok(written)

@@ -32,7 +32,3 @@ pub(crate) fn threads_or_default(chosen: usize) -> usize {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     if chosen == 0 { cores() } else { chosen }.min(MOST)
 }
-
-pub(crate) fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |it| it.parse().unwrap())
-}

@@ -15,11 +15,10 @@ pub(crate) struct Backing(Opened<File>);
 
 impl Backing {
     /// Refuses an archive with a shard that could not be read within the limit on memory.
-    pub(crate) fn new(Archive(mut opened): Archive) -> Result<Self> {
+    pub(crate) fn new(Archive(opened): Archive) -> Result<Self> {
         let (limit, blocks) = (opened.cache.limit(), &opened.catalogue.blocks);
         let needed = blocks.iter().map(|block| block.memory()).max().unwrap_or(0);
         Error::check_memory("reading it", needed, limit).map_err(|error| opened.named(error))?;
-        opened.cache = Cache::new(limit, opened.options.thread_count());
         Ok(Self(opened))
     }
 

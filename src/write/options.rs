@@ -158,7 +158,7 @@ impl WriteOptions {
         let (memory, parity) = (self.memory_limit(), self.parity.unwrap_or(0));
         let for_parity = Stripes::memory(parity);
         let for_blocks = (memory - memory / RESERVE_SHARE).saturating_sub(for_parity);
-        let (prunes, residue_limit) = (encoder.predicts() || crate::os::knob("PRUNE", 0) > 0, Plan::FULL_RESIDUE);
+        let (prunes, residue_limit) = (encoder.predicts(), Plan::FULL_RESIDUE);
         let shard_limit = if encoder == Encoder::Stored { MAX_STORED } else { level.shard_limit() };
         let mut plan =
             Plan { algorithm, level, exact, prunes, block_size, shard_limit, residue_limit };

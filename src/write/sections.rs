@@ -135,7 +135,11 @@ impl<W: Write> Sink for Sections<W> {
             .write(Site { version: Version::Two, kind, position: self.position() }, &mut head);
         let header = self.listed(kind, &head, stored)?;
         if header.length >= witness::LEAST_LENGTH && witness::is_verbatim(descriptor) {
-            witness::write(header.payload_crc, witness::hash([&head[..], stored]), &mut self.witnesses);
+            witness::write(
+                header.payload_crc,
+                witness::hash([&head[..], stored]),
+                &mut self.witnesses,
+            );
         }
         Ok(Link::to(&header, self.base))
     }

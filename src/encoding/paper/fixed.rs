@@ -1,7 +1,7 @@
 //! Texts in which every value has the same width.
 
-use crate::encoding::bits::{BitReader, BitWriter, width_of};
 use super::text::TextCode;
+use crate::encoding::bits::{BitReader, BitWriter, width_of};
 use crate::error::Result;
 
 /// 32 bits a value.

@@ -1,9 +1,9 @@
 //! A text in a canonical Huffman code, after the length of each value's code.
 
-use crate::encoding::bits::{BitReader, BitWriter};
-use crate::encoding::prefix::{self, Classes, MAX_LENGTH};
 use super::pge::Pge;
 use super::text::TextCode;
+use crate::encoding::bits::{BitReader, BitWriter};
+use crate::encoding::prefix::{self, Classes, MAX_LENGTH};
 use crate::error::{Error, Result};
 
 pub(super) struct Huffman;

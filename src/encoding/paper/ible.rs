@@ -1,7 +1,7 @@
 //! Increasing bit length encoding: a leaf is as wide as the largest number given out so far.
 
-use crate::encoding::bits::{BitReader, BitWriter, width_of};
 use super::poppt::{LeafCode, Tree};
+use crate::encoding::bits::{BitReader, BitWriter, width_of};
 use crate::error::Result;
 
 pub(super) struct Ible;

@@ -4,9 +4,9 @@
 //! The rules are sorted so that X never falls, and X is written as differences.
 
 use super::alphabet::{Alphabet, Numbers};
-use crate::encoding::bits::{BitReader, BitWriter, out_of_range};
 use super::has_only_pairs;
 use super::pge::Pge;
+use crate::encoding::bits::{BitReader, BitWriter, out_of_range};
 use crate::error::Result;
 use crate::grammar::{Draft, Grammar, Symbol};
 

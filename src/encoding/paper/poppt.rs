@@ -4,10 +4,10 @@
 //! no parent has taken when B ends.
 
 use super::alphabet::{Alphabet, Numbers};
-use crate::encoding::bits::{BitReader, BitWriter};
 use super::has_only_pairs;
 use super::pge::Pge;
 use super::runs::{RunReader, RunWriter};
+use crate::encoding::bits::{BitReader, BitWriter};
 use crate::error::{Error, Result};
 use crate::grammar::{Draft, Grammar, Step, Walk};
 

@@ -3,9 +3,9 @@
 //! The delimiter ◇ is 0 and a symbol is its number plus one. Pairs need no ◇ between them.
 
 use super::alphabet::{Alphabet, Numbers};
-use crate::encoding::bits::{BitReader, BitWriter};
 use super::has_only_pairs;
 use super::runs::{RunReader, RunWriter};
+use crate::encoding::bits::{BitReader, BitWriter};
 use crate::error::{Error, Result};
 use crate::grammar::{Draft, Grammar, Symbol};
 

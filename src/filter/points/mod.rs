@@ -23,7 +23,7 @@ use write::Steps;
 /// Also says whether any copy is from the other strand.
 pub(super) fn apply(text: &[u8], level: Level) -> (Split, bool) {
     let (tracks, sparseness) = match level {
-        Level::Fast => (crate::os::knob("TRACKS", 3), crate::os::knob("SPARSE", 3) as u32),
+        Level::Fast => (3, 3),
         Level::Default => (8, 2),
         Level::Best => (24, 1),
     };

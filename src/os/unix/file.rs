@@ -57,7 +57,12 @@ pub(crate) fn start_writeback(_file: &File) {
     #[allow(unsafe_code)]
     // SAFETY: the descriptor is open, and the call touches no memory.
     unsafe {
-        libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(_file), 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+        libc::sync_file_range(
+            std::os::fd::AsRawFd::as_raw_fd(_file),
+            0,
+            0,
+            libc::SYNC_FILE_RANGE_WRITE,
+        );
     }
 }
 
