@@ -12,7 +12,7 @@ mod good;
 mod inputs;
 mod pages;
 pub mod paper;
-mod runs;
+pub mod runs;
 mod shards;
 mod snapshots;
 mod spines;
