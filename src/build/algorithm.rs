@@ -3,7 +3,6 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::Plan;
 use crate::error::{Error, ErrorKind};
 use crate::os;
 
@@ -25,6 +24,9 @@ pub enum Algorithm {
 impl Algorithm {
     /// Every algorithm.
     pub const ALL: &[Self] = &[Self::RePair, Self::RePairPs, Self::MrRePair, Self::RlMrRePair];
+
+    /// The most input bytes in an exact build.
+    pub(super) const MAX_EXACT: u64 = 1 << 30;
 
     /// The name on the command line and in JSON.
     pub fn name(self) -> &'static str {
@@ -49,7 +51,7 @@ impl Algorithm {
     pub fn check_exact(self, input_len: u64, memory: Option<u64>) -> Result<(), Error> {
         let (task, needed) =
             (format!("an exact build of {input_len} bytes"), self.exact_memory(input_len));
-        if input_len > Plan::MAX_EXACT {
+        if input_len > Self::MAX_EXACT {
             let needed = needed.div_ceil(1 << 20);
             let message = format!(
                 "{task} would need {needed} MiB of memory, and takes at most 1 GiB of input"

@@ -76,8 +76,6 @@ pub(crate) struct Plan {
 impl Plan {
     /// The residue limit that keeps a block under 2 GiB.
     pub(crate) const FULL_RESIDUE: u64 = 192 << 20;
-    /// The most input bytes in an exact build.
-    pub(crate) const MAX_EXACT: u64 = 1 << 30;
 
     /// Two bounds on the memory for a residue that hardly repeats: a fixed part, and one for each
     /// byte. The first also covers what a reader asks for. The second holds once the engine's window
@@ -103,6 +101,6 @@ impl Plan {
 
     /// The most input bytes in a block, whatever was asked for.
     pub(crate) fn max_len(&self) -> u64 {
-        self.block_size.min(if self.exact { Self::MAX_EXACT } else { crate::grammar::MAX_LEN })
+        self.block_size.min(if self.exact { Algorithm::MAX_EXACT } else { crate::grammar::MAX_LEN })
     }
 }

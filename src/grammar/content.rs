@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::cursor::Position;
 use super::{Folds, Grammar};
 use crate::error::Result;
 
@@ -55,28 +54,6 @@ impl Content {
         let mut joined = vec![0; (self.folds.joined_offset(offset + count) - from) as usize];
         self.grammar.read_at(from, &mut joined);
         self.folds.unfold(offset, &joined, &mut buf[..count as usize]).1
-    }
-
-    /// Hands all of the content to `take`, piece by piece.
-    pub(crate) fn for_each_piece(&self, mut take: impl FnMut(&[u8])) {
-        let (mut position, mut left) = (Position::default(), self.len);
-        while left > 0 {
-            let piece = position.fill(self, left);
-            let count = piece.len();
-            take(piece);
-            position.consume(count);
-            left -= count as u64;
-        }
-    }
-
-    /// The CRC-32 of the content. Only a folded block is expanded for it.
-    pub(crate) fn crc32(&self) -> u32 {
-        if !self.is_folded() {
-            return self.grammar.crc32();
-        }
-        let mut crc = crc32fast::Hasher::new();
-        self.for_each_piece(|piece| crc.update(piece));
-        crc.finalize()
     }
 }
 

@@ -45,9 +45,33 @@ impl Cursor {
     }
 }
 
+impl Content {
+    /// Hands all of the content to `take`, piece by piece.
+    pub(crate) fn for_each_piece(&self, mut take: impl FnMut(&[u8])) {
+        let (mut position, mut left) = (Position::default(), self.len());
+        while left > 0 {
+            let piece = position.fill(self, left);
+            let count = piece.len();
+            take(piece);
+            position.consume(count);
+            left -= count as u64;
+        }
+    }
+
+    /// The CRC-32 of the content. Only a folded block is expanded for it.
+    pub(crate) fn crc32(&self) -> u32 {
+        if !self.is_folded() {
+            return self.grammar().crc32();
+        }
+        let mut crc = crc32fast::Hasher::new();
+        self.for_each_piece(|piece| crc.update(piece));
+        crc.finalize()
+    }
+}
+
 /// A cursor without its content.
 #[derive(Default)]
-pub(super) struct Position {
+struct Position {
     offset: u64,
     /// The content from `offset` on: in the expander's window if `direct`, else in `buffer`.
     ready: Range<usize>,
@@ -74,12 +98,12 @@ impl Position {
         }
     }
 
-    pub(super) fn consume(&mut self, count: usize) {
+    fn consume(&mut self, count: usize) {
         self.ready.start = self.ready.end.min(self.ready.start + count);
         self.offset += count as u64;
     }
 
-    pub(super) fn fill<'a>(&'a mut self, content: &'a Content, wanted: u64) -> &'a [u8] {
+    fn fill<'a>(&'a mut self, content: &'a Content, wanted: u64) -> &'a [u8] {
         let wanted = wanted.min(content.len().saturating_sub(self.offset)).min(PIECE) as usize;
         if let Some(bytes) = content.grammar().as_bytes().filter(|_| !content.is_folded()) {
             return &bytes[self.offset.min(content.len()) as usize..][..wanted];

@@ -1,7 +1,9 @@
 //! Finds the frequent pairs of a text from a sample of it.
 
-use super::BARRIER;
 use crate::build::pair_map::{AHEAD, PairMap, hash};
+
+/// Stands for anything that no pair may hold. All other ids are below it.
+pub(in crate::build) const BARRIER: u16 = u16::MAX;
 
 /// The sample is made of stretches of this many pairs: a cache line's worth.
 const STRETCH: usize = 32;

@@ -10,10 +10,8 @@ use super::Meter;
 use super::plan::{ENGINE_WINDOW, Effort};
 use super::rules::{Body, Rules};
 use crate::os::with_best_instructions;
+pub(super) use count::BARRIER;
 use ranks::Ranks;
-
-/// Stands for anything that no pair may hold. All other ids are below it.
-pub(super) const BARRIER: u16 = u16::MAX;
 
 /// Symbols in a piece, before any is replaced.
 const PIECE: usize = 1 << 16;

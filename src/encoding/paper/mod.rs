@@ -18,11 +18,12 @@ mod text;
 use super::Encoder;
 use super::bits::{BitReader, BitWriter};
 use crate::error::Result;
-use crate::grammar::{Draft, Grammar, Rule};
+use crate::grammar::{Draft, Grammar};
 use alphabet::Alphabet;
 use fixed::{Bits32, Fble};
 use huffman::Huffman;
 use ible::Ible;
+pub(super) use pairs::has_only_pairs;
 use pge::Pge;
 
 /// Appends `grammar` to `out`. The `ps+pge` encoders take only grammars of pairs.
@@ -62,10 +63,4 @@ pub(super) fn decode(bytes: &[u8], encoder: Encoder, draft: Draft) -> Result<Gra
     let grammar = layout(&mut bits, &alphabet, draft)?;
     bits.finish()?;
     Ok(grammar)
-}
-
-/// Whether every rule but the start rule is a pair, which the layouts can write more briefly.
-pub(super) fn has_only_pairs(grammar: &Grammar) -> bool {
-    let mut rules = grammar.rules();
-    rules.all(|(_, rule)| matches!(rule, Rule::Sequence([_, _]) | Rule::Literal(_)))
 }

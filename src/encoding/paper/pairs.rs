@@ -4,11 +4,16 @@
 //! The rules are sorted so that X never falls, and X is written as differences.
 
 use super::alphabet::{Alphabet, Numbers};
-use super::has_only_pairs;
 use super::pge::Pge;
 use crate::encoding::bits::{BitReader, BitWriter, out_of_range};
 use crate::error::Result;
-use crate::grammar::{Draft, Grammar, Symbol};
+use crate::grammar::{Draft, Grammar, Rule, Symbol};
+
+/// Whether every rule but the start rule is a pair, which the layouts can write more briefly.
+pub(in crate::encoding) fn has_only_pairs(grammar: &Grammar) -> bool {
+    let mut rules = grammar.rules();
+    rules.all(|(_, rule)| matches!(rule, Rule::Sequence([_, _]) | Rule::Literal(_)))
+}
 
 pub(super) fn encode<const EPSILON: usize>(
     grammar: &Grammar,

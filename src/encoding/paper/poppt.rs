@@ -4,7 +4,7 @@
 //! no parent has taken when B ends.
 
 use super::alphabet::{Alphabet, Numbers};
-use super::has_only_pairs;
+use super::pairs::has_only_pairs;
 use super::pge::Pge;
 use super::runs::{RunReader, RunWriter};
 use crate::encoding::bits::{BitReader, BitWriter};

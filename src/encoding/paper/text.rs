@@ -3,7 +3,7 @@
 //! The delimiter ◇ is 0 and a symbol is its number plus one. Pairs need no ◇ between them.
 
 use super::alphabet::{Alphabet, Numbers};
-use super::has_only_pairs;
+use super::pairs::has_only_pairs;
 use super::runs::{RunReader, RunWriter};
 use crate::encoding::bits::{BitReader, BitWriter};
 use crate::error::{Error, Result};
