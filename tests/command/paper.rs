@@ -10,7 +10,7 @@ const ALGORITHMS: [&str; 4] = ["repair", "repair-ps", "mr-repair", "rl-mr-repair
 /// Every algorithm with every encoder of grammars that takes it.
 fn valid_pairs() -> Vec<(&'static str, &'static str)> {
     let encoders = "32bit fble huffman ps+pge6 ps+pge8 poppt+ible poppt+pge6 poppt+pge8 \
-                    landmark landmark-mix";
+                    landmark landmark-mix tiered";
     let pairs = ALGORITHMS.iter().flat_map(|&it| encoders.split(' ').map(move |other| (it, other)));
     pairs.filter(|(it, encoder)| it.starts_with("repair") || !encoder.starts_with("ps")).collect()
 }

@@ -92,7 +92,7 @@ fn info_describes_each_block() {
     let (first, last) = (&info["blocks"][0], &info["blocks"][1]);
     assert_eq!(
         [&first["algorithm"], &first["encoder"], &last["encoder"]],
-        ["rl-mr-repair", "poppt+pge8", "stored"]
+        ["rl-mr-repair", "tiered", "stored"]
     );
     assert_eq!(
         [&first["size"], &last["size"], &last["stored_size"], &last["rules"]],

@@ -46,7 +46,7 @@ fn what_cannot_be_made_whole_is_left_alone_and_its_part_goes_to_another_file() {
     dir.write("a.rpg", &damaged);
     let ran = dir.rpg("verify --json a.rpg");
     assert!(ran.json()[0]["repairable"] == false && !ran.stderr.contains("rpg repair"));
-    let ran = dir.rpg("repair --json a.rpg").ends(1, "it holds x").ends(1, "beyond its parity");
+    let ran = dir.rpg("repair --json a.rpg").ends(1, "that costs x").ends(1, "beyond its parity");
     assert_eq!(ran.ends(1, "-o writes that").json()["errors"][0]["members"], json!(["x"]));
     assert_eq!(dir.names(""), ["a.rpg", "x"]);
     dir.rpg("repair -o b.rpg a.rpg").ends(1, "repaired only in part");

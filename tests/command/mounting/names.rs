@@ -41,7 +41,7 @@ fn random_clashes_end_as_they_do_in_extract() {
     let Some(site) = Site::new() else { return };
     let (mut rng, long) = (fastrand::Rng::with_seed(1), "n".repeat(256));
     let parts = ["a", "a", "a", "a", "b", "b", "b", "c", ".", "", "..", &long];
-    let mut members = Vec::new();
+    let mut members: Vec<(_, String, _)> = Vec::new();
     for number in 0..3000 {
         let mut name = || {
             let lead = if rng.u8(..20) == 0 { "/" } else { "" };
@@ -49,7 +49,12 @@ fn random_clashes_end_as_they_do_in_extract() {
             let tail: Vec<_> = (0..depth).map(|_| parts[rng.usize(..parts.len())]).collect();
             format!("{lead}{}/{}", number / 10, tail.join("/"))
         };
-        let (path, other) = (name(), name());
+        let (path, mut other) = (name(), name());
+        if let Some((_, earlier, _)) =
+            members.iter().nth_back(rng.usize(..4)).filter(|_| rng.bool())
+        {
+            other.clone_from(earlier);
+        }
         let kind = [FILE, FILE, FILE, HARDLINK, HARDLINK, HARDLINK, DIR, SYMLINK][rng.usize(..8)];
         members.push((kind, path, if kind == FILE { number.to_string() } else { other }));
     }
@@ -85,7 +90,9 @@ fn golden_archives_of_both_formats_show_what_they_extract_to() {
         site.sh(&format!("cp '{good}/{name}.rpg' a; rpg mount a m")).ends(0, "");
         for number in site.sh("ls m/.snapshots").text().lines() {
             let out = format!("{name}.{number}");
-            site.rpg(&format!("extract -f --at {number} -C {out} a")).ends(0, "");
+            let said = site.rpg(&format!("extract -f --at {number} -C {out} a")).stderr;
+            let is_about_names = |line: &str| line.contains("refused") || line.contains("again");
+            assert!(said.lines().all(is_about_names), "{said}");
             assert!(shape(&site, &format!("m/.snapshots/{number}")) == shape(&site, &out), "{out}");
         }
         site.unmount();
