@@ -39,6 +39,14 @@ fn both_landmark_encoders_have_a_file_of_several_segments() {
 }
 
 #[test]
+fn a_tiered_file_that_rpg_wrote_has_folds_and_literals() {
+    let untaken = trace(&["good/tiered.folds-and-literals"]).ways_not_taken("");
+    for way in ["encoder: 11", "a frame has folds: 1", "a terminal is a literal: 1"] {
+        assert!(!untaken.iter().any(|it| it == way), "{way}");
+    }
+}
+
+#[test]
 fn the_good_files_take_every_way_outside_the_landmark_models() {
     let trace = trace(&["good/"]);
     assert_eq!(trace.ways_not_taken(""), trace.ways_not_taken("landmark"));

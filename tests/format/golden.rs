@@ -2,7 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use rpg_archive::{Archive, ReadOptions};
+
 use crate::catalogue::{self, Sample, samples};
+use crate::generate::snapshots::MARK;
 use crate::listing;
 
 #[test]
@@ -66,7 +69,20 @@ fn only_a_fault_in_what_a_reader_does_not_use_escapes_it() {
     assert_eq!(accepted_by("Reader"), names(&[&unused[..], &["shard.empty"]].concat()));
     // The directory says all that a block's header does.
     let header = ["section.header_crc", "section.marker", "section.offset", "section.sequence"];
-    assert_eq!(accepted_by("Archive"), names(&[&unused[..], &header].concat()));
+    // These differ from their sections only in the copy of `text_crc`.
+    let copies = ["order.directory-of-another-spine", "pages.directory-of-another"];
+    assert_eq!(accepted_by("Archive"), names(&[&unused[..], &header, &copies].concat()));
+}
+
+/// The spec asks this only of a reader that finds that archive, so it is no file of the catalogue.
+#[test]
+fn reading_from_the_end_rejects_an_archive_that_is_joined_to_an_unfinished_append() {
+    let whole = &samples("good/stored")[0].file;
+    for end in [16, 60, whole.len()] {
+        let file = [whole, MARK, &whole[16..end], whole].concat();
+        let archive = Archive::new(&file[..], &ReadOptions::new());
+        assert!(archive.and_then(|it| it.members().map(drop)).is_err(), "{end}");
+    }
 }
 
 #[test]

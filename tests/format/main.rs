@@ -18,3 +18,4 @@ mod parity;
 mod round_trip;
 mod sketch;
 mod spec;
+mod vast;

@@ -4,8 +4,8 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use rpg_archive::Member;
 
-use crate::generate::encoded;
 use crate::generate::paper::packed;
+use crate::generate::{encoded, tiered};
 use crate::{catalogue, forge, listing};
 
 const SPEC: &str = include_str!("../../format-spec.md");
@@ -53,6 +53,18 @@ fn the_bits_of_the_example_archive_are_its_grammar() {
 fn the_example_of_a_tree_is_its_grammar() {
     let content = ["aba", "ab", "aba", "b", "ab", "aba", "a"].concat().into_bytes();
     let file = encoded(6, &content, [2, 13, 0, 0], &bits_after("For example, the rules 2 → 0 1"));
+    listing::assert_all_read(
+        "the example",
+        &file,
+        &listing::of(&vec![(Member::file("x"), content)]),
+    );
+}
+
+#[test]
+fn the_example_of_the_tiered_encoder_is_its_grammar() {
+    let content = ["ab", "ababab", "b"].concat().into_bytes();
+    let file =
+        tiered::encoded(&content, [2, 10, 0, 0], &bits_after("For example, take the sequence"));
     listing::assert_all_read(
         "the example",
         &file,

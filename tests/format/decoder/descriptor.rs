@@ -8,16 +8,25 @@ use super::landmark::{Mix, Model, Plain, Walk};
 use super::links::Link;
 use super::paper::{self, Layout, Leaves, Values};
 use super::trace::case;
-use super::{Result, known, must};
+use super::{Result, known, must, tiered};
 
 pub const FILLED: &str = "the fields fill descriptor_length";
 
 /// The section that a descriptor is in.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Holder {
-    Table,
+    Table { version: u16 },
     Block { version: u16 },
     Shard,
+}
+
+impl Holder {
+    fn version(self) -> u16 {
+        match self {
+            Holder::Table { version } | Holder::Block { version } => version,
+            Holder::Shard => 2,
+        }
+    }
 }
 
 /// The fields of a descriptor of any form, and the stored bytes after it.
@@ -50,7 +59,7 @@ impl<'a> Descriptor<'a> {
         let (mut fields, mut outer) = sealed_fields(bytes)?;
         let may_have_filters = matches!(holder, Holder::Block { version: 2 } | Holder::Shard);
         let encoder = fields.u8()?;
-        known(encoder <= 10, "encoder")?;
+        known(encoder <= 10 || encoder == 11 && holder.version() == 2, "encoder")?;
         let _algorithm = fields.u8()?;
         let filter = fields.u8()?;
         known(filter <= 1 || may_have_filters && filter <= 6, "filter")?;
@@ -109,7 +118,7 @@ impl<'a> Descriptor<'a> {
     /// The content, and the same with its folds not undone. `above` are the shards above this one,
     /// from the topmost down.
     pub fn content_and_text(&self, above: &[&Descriptor]) -> Result<(Vec<u8>, Vec<u8>)> {
-        let (content, text) = match case("encoder", self.encoder.into(), 11) {
+        let (content, text) = match case("encoder", self.encoder.into(), 12) {
             0 => (self.stored.to_vec(), self.stored.to_vec()),
             _ => self.decode(above)?,
         };
@@ -137,7 +146,11 @@ impl<'a> Descriptor<'a> {
             7 => paper(Layout::Tree(Leaves::Pge(6))),
             8 => paper(Layout::Tree(Leaves::Pge(8))),
             9 => landmark::<Plain>(&[above, &[self]].concat(), grammar),
-            _ => landmark::<Mix>(&[above, &[self]].concat(), grammar),
+            10 => landmark::<Mix>(&[above, &[self]].concat(), grammar),
+            _ => {
+                grammar.begin(&frame.literals, self.rules, self.grammar_size);
+                tiered::read(data, grammar)
+            }
         }?;
         grammar.check_counts(&start)?;
         let size = grammar.length(&start)? + frame.folds.line_ends();

@@ -23,6 +23,7 @@ mod shard;
 mod snapshots;
 mod spine;
 mod table;
+mod tiered;
 pub mod trace;
 
 pub use conventions::crc;

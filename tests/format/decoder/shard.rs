@@ -18,6 +18,7 @@ impl<'a> Shard<'a> {
         let Descriptor { folds, model_size, grammar_size, .. } = descriptor;
         must(folds == 0, "a shard has no folds")?;
         must(descriptor.content_size() != 0, "a shard is not empty")?;
+        must(descriptor.size <= 1 << 40, "a shard's size is at most 2^40")?;
         must(model_size <= 64 * grammar_size, "model_size is at most 64 × grammar_size")?;
         branch("model_size is above grammar_size", model_size > grammar_size);
 

@@ -66,7 +66,7 @@ impl Table {
     pub fn read(payload: &[u8], version: u16) -> Result<Table> {
         let mut fields = Fields::new(payload, "a table's fields lie within its payload");
         let head = Head::read(&mut fields)?;
-        let descriptor = Descriptor::read(fields.rest, Holder::Table)?;
+        let descriptor = Descriptor::read(fields.rest, Holder::Table { version })?;
         check_columns_size(descriptor.size)?;
         let (content, _) = descriptor.content_and_text(&[])?;
         let entries = entries(&content, head.entries, head.names_size, version)?;

@@ -37,8 +37,17 @@ pub fn nibble(value: u64) -> Step {
 
 /// A nibble that has read the `earlier` values.
 fn nibble_after(earlier: &[i64], value: i64) -> Step {
+    learned(20000, earlier, value)
+}
+
+/// The same for an heir whose parent had learned nothing.
+pub fn heir_after(earlier: &[i64], value: i64) -> Step {
+    learned(12000, earlier, value)
+}
+
+fn learned(first_rate: i64, earlier: &[i64], value: i64) -> Step {
     let start = |i: i64| {
-        let (mut start, mut rate) = (2048 * i, 20000);
+        let (mut start, mut rate) = (2048 * i, first_rate);
         for &v in earlier {
             start += ((if i <= v { i } else { i + 32752 } - start) * rate) >> 16;
             rate -= ((rate - 400) * rate) >> 16;

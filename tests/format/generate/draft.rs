@@ -81,10 +81,22 @@ impl Draft {
 
     /// Adds a spine or a paged table.
     pub fn spine(&mut self, kind: u8, spine: &Spine) -> Target {
+        self.add(kind, &self.payload(spine))
+    }
+
+    /// The payload that `spine` has as the next section.
+    pub fn payload(&self, spine: &Spine) -> Vec<u8> {
         let fields = [&varints(&spine.fields)[..], &spine.text_crc.to_le_bytes()].concat();
         let links = spine.sources.iter().flat_map(|&source| self.link(source)).collect();
         let coded = coded(spine.sources.len(), &spine.runs, spine.fold);
-        self.add(kind, &[described(&fields), spine.index.clone(), links, coded].concat())
+        [described(&fields), spine.index.clone(), links, coded].concat()
+    }
+
+    /// Gives the directory a sound descriptor for the last section, but with another checksum in it.
+    pub fn misdescribe(&mut self, last: Target) {
+        let length = usize::from(self.forge.bytes[last.at as usize - self.before.len() + 32]);
+        let copy = self.forge.listing.split_off(self.forge.listing.len() - length - 5);
+        self.forge.listing.extend(refilled(&copy, |fields| fields[length - 2] ^= 1));
     }
 
     /// Adds the file `x`, with `spine` as its block.
@@ -106,6 +118,14 @@ impl Draft {
 
 fn described(fields: &[u8]) -> Vec<u8> {
     sealed([&[fields.len() as u8], fields].concat())
+}
+
+/// `payload` with the fields of its descriptor as `change` leaves them.
+pub fn refilled(payload: &[u8], change: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let length = usize::from(payload[0]);
+    let mut fields = payload[1..=length].to_vec();
+    change(&mut fields);
+    [&described(&fields), &payload[length + 5..]].concat()
 }
 
 #[derive(Clone, Default)]

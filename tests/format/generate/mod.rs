@@ -14,9 +14,10 @@ mod pages;
 pub mod paper;
 pub mod runs;
 mod shards;
-mod snapshots;
+pub mod snapshots;
 mod spines;
 mod table;
+pub mod tiered;
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -46,7 +47,7 @@ fn generate_what_is_missing() {
         }
     };
 
-    let in_one_piece = [good::all(), paper::good(), coded::good(), filters::good()];
+    let in_one_piece = [good::all(), paper::good(), tiered::good(), coded::good(), filters::good()];
     let in_shards = [spines::good(), shards::good(), pages::good(), snapshots::endings()];
     for (name, file, members) in [in_one_piece.concat(), in_shards.concat()].concat() {
         add(format!("good/{name}.rpg"), &file, &|| listing::of(&members));
@@ -58,6 +59,7 @@ fn generate_what_is_missing() {
         ("bad/header.", container::headers()),
         ("bad/section.", container::sections()),
         ("bad/order.", container::order()),
+        ("bad/order.", spines::order()),
         ("bad/descriptor.", container::descriptors()),
         ("bad/table.", table::fields()),
         ("bad/columns.", table::columns()),
@@ -67,19 +69,24 @@ fn generate_what_is_missing() {
         ("bad/text.", paper::texts()),
         ("bad/pairs.", paper::pairs()),
         ("bad/tree.", paper::trees()),
+        ("bad/tiered.", tiered::bad()),
         ("bad/frame.", coded::frames()),
         ("bad/landmark.", coded::landmark()),
         ("bad/landmark-mix.", coded::landmark_mix()),
         ("bad/filter.", filters::bad()),
+        ("bad/filter.", filters::bad_second()),
+        ("bad/filter.", filters::bad_streams()),
         ("bad/link.", spines::links()),
         ("bad/shard.", shards::shards()),
         ("bad/parent.", shards::parents()),
         ("bad/spine.", spines::spines()),
+        ("bad/spine.", spines::payloads()),
         ("bad/pages.", pages::bad()),
         ("bad/list.", snapshots::lists()),
         ("bad/ending.", snapshots::bad_endings()),
         ("unsupported/", snapshots::unsupported()),
         ("unsupported/", filters::unsupported()),
+        ("unsupported/", tiered::unsupported()),
         ("unsupported/", container::unsupported()),
     ] {
         for (name, file) in files {
@@ -91,10 +98,15 @@ fn generate_what_is_missing() {
 /// An archive of the file `x`, in a block that declares `content` and these `counts`: `rules`,
 /// `grammar_size`, `literals` and `folds`.
 pub fn encoded(encoder: u8, content: &[u8], counts: [u64; 4], stored: &[u8]) -> Vec<u8> {
+    with_block(content.len() as u64, payload(encoder, content, counts, stored))
+}
+
+/// The payload of such a block.
+fn payload(encoder: u8, content: &[u8], counts: [u64; 4], stored: &[u8]) -> Vec<u8> {
     let ([rules, grammar_size, literals, folds], size) = (counts, content.len() as u64);
     let tags = [encoder, 4, u8::from(folds > 0)];
     let descriptor = descriptor(tags, [size, rules, grammar_size, literals, folds], crc(content));
-    with_block(size, [&descriptor, stored].concat())
+    [&descriptor, stored].concat()
 }
 
 /// A valid `file` whose one member, `x`, has this `content`.

@@ -82,7 +82,37 @@ pub fn bad() -> Faulty {
         spine.runs.push((0, 0, (1 << 29) + 1 - spine.fields[SIZE] as i64));
         spine.with(RUNS, 3).with(SIZE, (1 << 29) + 1)
     };
+    // The table alone, without its block.
+    let unfollowed = || {
+        let mut draft = Draft::new();
+        let pages = [FIRST, SECOND].map(|page| (draft.shard(&Shard::stored(page)), page));
+        let table = draft.spine(PAGED_TABLE, &Index::sound().over(Spine::of_all(&pages)));
+        (draft, table)
+    };
+    let (mut misdescribed, table) = unfollowed();
+    misdescribed.misdescribe(table);
+    misdescribed.add(BLOCK, &stored(b"abc"));
+    let (mut level, table) = Index::sound().draft(|it| it);
+    level.file(&Spine::new(&FIRST[..3], &[table], &[(1, 0, 3)]));
     vec![
+        ("no-block", unfollowed().0.end()),
+        ("directory-of-another", misdescribed.end()),
+        ("depth-of-source", level.end()),
+        (
+            "no-index",
+            Index::sound()
+                .draft(|it| Spine { index: Vec::new(), ..it }.with(INDEX_SIZE, 0))
+                .0
+                .end(),
+        ),
+        ("no-pages", with(|it| *it = Index { head: [0; 4], pages: Vec::new() })),
+        ("entries-limit", with(|it| it.head[0] = (1 << 22) + 1)),
+        ("names_size-limit", with(|it| it.head[1] = (1 << 28) + 1)),
+        ("first_offset-limit", with(|it| it.head[2] = (1 << 63) + 1)),
+        ("first_offset", with(|it| it.head[2] = 1)),
+        ("continues-2", with(|it| it.head[3] = 2)),
+        ("continues-folder", with(|it| it.head[3] = 1)),
+        ("greatest-of-equals", with(|it| it.pages[1].1 = b"\0./a\0\x03\0")),
         ("size-limit", Index::sound().draft(too_large).0.end()),
         ("index_size", Index::sound().draft(|it| it.with(INDEX_SIZE, 1000)).0.end()),
         ("index-cut", with(|it| it.pages[1].1 = b"\0./a\0\0a/")),

@@ -24,11 +24,11 @@ fn gamma(n: u64) -> String {
     format!("{}{n:b}", "0".repeat(n.ilog2() as usize))
 }
 
-fn count(n: u64) -> String {
+pub fn count(n: u64) -> String {
     gamma(n + 1)
 }
 
-fn fixed(width: usize, values: &[u64]) -> String {
+pub fn fixed(width: usize, values: &[u64]) -> String {
     values.iter().map(|value| format!("{value:0width$b}")).collect()
 }
 

@@ -3,10 +3,11 @@
 //! rpg writes a parent only for megabytes of text, so these grammars are made up of random tokens.
 
 use super::coded::{segment, sized};
-use super::draft::{Draft, Shard, Spine, Target};
+use super::draft::{Draft, SHARD, Shard, Spine, Target, refilled};
 use super::runs::lengths;
-use super::{Faulty, Good, good_x};
+use super::{Faulty, Good, good_x, tiered};
 use crate::decoder::{Theme, improvise};
+use crate::forge::varints;
 
 const LANDMARK: u8 = 9;
 const LANDMARK_MIX: u8 = 10;
@@ -87,6 +88,16 @@ pub fn shards() -> Faulty {
     };
     let [rules, grammar_size, ..] = sound.counts;
     let untrue = Shard { stored: b"ho".to_vec(), ..Shard::stored(b"hi") };
+    // The last of the fields is `model_size`, and the fourth is `size`.
+    let with_fields = |change: fn(&mut Vec<u8>)| {
+        let (mut first, mut draft) = (Draft::new(), Draft::new());
+        first.shard(&tiered::shard());
+        let at = draft.add(SHARD, &refilled(&first.forge.bytes[16 + 32..], change));
+        draft.file(&Spine::of_all(&[(at, b"ababa")]));
+        draft.end()
+    };
+    let mut other_output = Shard::stored(b"hi").filtered();
+    *other_output.filter_fields.last_mut().unwrap() ^= 1;
     let mut counted = Draft::new();
     counted.shard(&sound);
     counted.forge.sequence += 1;
@@ -96,6 +107,10 @@ pub fn shards() -> Faulty {
         ("model_size", alone(Shard { model_size: 64 * grammar_size + 1, ..sound.clone() })),
         ("content_crc", alone(untrue.clone())),
         ("unused-content_crc", unused(untrue)),
+        ("no-model_size", with_fields(|it| it.truncate(it.len() - 1))),
+        ("link-cut", with_fields(|it| it.push(SHARD))),
+        ("size-limit", with_fields(|it| drop(it.splice(3..4, varints(&[(1 << 40) + 1]))))),
+        ("output_crc", alone(other_output)),
         ("counted", ending_with(counted, &sound)),
     ]
 }
@@ -135,6 +150,7 @@ pub fn parents() -> Faulty {
         ("block", ending_with(block, &of_block)),
         ("other-encoder", pair(&last_of(LANDMARK_MIX, &themes[..1]), &child)),
         ("stored", pair(&Shard::stored(b"hi"), &Shard::stored(b"ho"))),
+        ("tiered", pair(&tiered::shard(), &tiered::shard())),
         ("literals", pair(&with_literals, &child)),
         ("filtered", pair(&parent.clone().filtered(), &child)),
         ("child-filtered", pair(&parent, &child.clone().filtered())),

@@ -13,7 +13,7 @@ use crate::listing::{self, Members, heading};
 
 const REMOVAL: u8 = 4;
 const STREAM: u8 = 0x20;
-const MARK: &[u8] = b"rpg: unfinished\n";
+pub const MARK: &[u8] = b"rpg: unfinished\n";
 
 /// A valid file: its name, its bytes, and the lines of all its snapshots.
 type History = (&'static str, Vec<u8>, Vec<String>);
@@ -179,7 +179,14 @@ pub fn endings() -> Vec<Good> {
     let after = |parts: &[&[u8]]| [hi(), parts.concat()].concat();
     let twice = vec![(Member::file("x"), b"hi".to_vec()); 2];
     let sketched = versions(1, 24_000).repeat(90);
+    // Parity, a sketch and witnesses.
+    let mut junk = Draft::new();
+    junk.stored_file(b"hi");
+    for kind in 128..=130 {
+        junk.add(kind, b"not what its type says");
+    }
     vec![
+        good_x("skippable-junk", junk.end(), b"hi"),
         good_x("padding", after(&[&[0; 1000]]), b"hi"),
         ("padding.between".to_owned(), after(&[&[0; 3], &hi(), &[0]]), twice),
         good_x("unfinished", after(&[MARK, &append[16..]]), b"hi"),
@@ -218,6 +225,10 @@ pub fn lists() -> Faulty {
         ("label-long", listing(&[record(&[1, 0, 0, 0], &[b'a'; 1025])])),
         ("label-latin-1", listing(&[record(&[1, 0, 0, 0], b"caf\xe9")])),
         ("first-start", listing(&[plain([1, 0, 1, 0])])),
+        ("first-table", listing(&[plain([1, 1, 0, 0])])),
+        ("past-last-table", listing(&[first(), plain([2, 2, 0, 0])])),
+        ("that-does-not-count", then(hi(), 0, &[table], &[plain([0; 4])])),
+        ("later-without-feature", then(hi(), 0, &[table], &[first(), plain([2, 0, 1, 0])])),
         ("backwards", listing(&[first(), plain([2, 1, 0, 0]), plain([3, 0, 1, 0])])),
         ("past-tables", listing(&[first(), plain([2, 1, 1, 0])])),
         ("without-feature", then(Vec::new(), 0, &[table], &[first(), plain([2, 0, 1, 0])])),
@@ -231,6 +242,7 @@ pub fn unsupported() -> Faulty {
         ("feature-1-in-version-1", [&file_header(1, BEGINS_SNAPSHOT), &hi()[16..]].concat()),
         ("feature-2", then(Vec::new(), 4, &[], &[])),
         ("type-9", later.end()),
+        ("feature-0-in-version-2", then(Vec::new(), 1, &[], &[])),
         ("flags-kind-5", then(Vec::new(), 0, &[&[(5, "x", "")]], &[])),
         ("flags-removal-with-time", then(Vec::new(), 0, &[&[(REMOVAL | 0x10, "x", "")]], &[])),
     ]

@@ -4,8 +4,8 @@ use rpg_archive::Member;
 
 use super::coded::{LINE, one_folded_line};
 use super::draft::{
-    BEGINS_SNAPSHOT, DEPTH, Draft, FOLDS, INDEX_SIZE, RUNS, SIZE, SOURCES, SPINE, Shard, Spine,
-    Target,
+    BEGINS_SNAPSHOT, DEPTH, Draft, FOLDS, INDEX_SIZE, RUNS, SHARD, SIZE, SOURCES, SPINE, Shard,
+    Spine, Target, refilled,
 };
 use super::runs::Run;
 use super::{Faulty, Good, flipped, good_x};
@@ -74,13 +74,18 @@ fn shards() -> Good {
     good_x("spine.shards", draft.end(), &text)
 }
 
+/// An archive of version 1, and its block, which is `LINE` with a fold.
+fn folded_block() -> (Vec<u8>, Target) {
+    let file = one_folded_line();
+    let place = forge::sections(&file)[1].clone();
+    let block = Target::of(BLOCK, place.start, &file[place][32..]);
+    (file, block)
+}
+
 /// Runs across the folds of a block of version 1, and of a spine in an archive between. With it
 /// comes the file `x` of each snapshot.
 pub fn earlier_blocks() -> (Vec<u8>, [&'static [u8]; 3]) {
-    let first = one_folded_line();
-    let place = forge::sections(&first)[1].clone();
-    let block = Target::of(BLOCK, place.start, &first[place][32..]);
-
+    let (first, block) = folded_block();
     let mut second = Draft::after(first, BEGINS_SNAPSHOT);
     let letters = second.shard(&Shard::stored(LETTERS));
     let spine = Spine::of_all(&[(letters, LETTERS), (block, &LINE[..16])]).folded(0, 20, 1);
@@ -133,6 +138,10 @@ pub fn spines() -> Faulty {
     let letters = past_spine.shard(&Shard::stored(LETTERS));
     let below = past_spine.file(&all_letters(letters).folded(0, 16, 1));
     past_spine.file(&Spine::new(b"z\0", &[below], &[(1, 25, 2)]).with(DEPTH, 2));
+    // The line end is no part of the block's text.
+    let (first, block) = folded_block();
+    let mut past_block = Draft::after(first, BEGINS_SNAPSHOT);
+    past_block.file(&Spine::new(LINE, &[block], &[(1, 0, 17)]));
     let indexed = |at| Spine { index: vec![0], ..all_letters(at) }.with(INDEX_SIZE, 1);
     let two_runs = |at| Spine::new(b"ab", &[at], &[(1, 0, 1), (1, 1, 1)]);
     vec![
@@ -161,9 +170,88 @@ pub fn spines() -> Faulty {
         ("run-before-shard", running(b"\0a", (1, -1, 2))),
         ("run-past-shard", running(b"z\0", (1, 25, 2))),
         ("run-past-spine", past_spine.end()),
+        ("run-past-block", past_block.end()),
+        ("fold-width", over_letters(|at| all_letters(at).folded(0, 15, 1))),
+        ("fold-lines-0", over_letters(|at| all_letters(at).folded(0, 16, 0))),
         ("run-past-zeros", running(&[0], (0, 0, (1 << 40) + 1))),
         ("pieces-limit", too_many_pieces()),
     ]
+}
+
+/// Faults in the bytes of a spine's payload.
+pub fn payloads() -> Faulty {
+    let with = |change: fn(Vec<u8>) -> Vec<u8>| {
+        let mut draft = Draft::new();
+        let letters = draft.shard(&Shard::stored(LETTERS));
+        draft.add(TABLE, &piece(0, 26, false));
+        draft.add(SPINE, &change(draft.payload(&all_letters(letters))));
+        draft.end()
+    };
+    vec![
+        ("descriptor_crc", with(|it| flipped(it, 11))),
+        ("descriptor-long", with(|it| refilled(&it, |fields| fields.push(0)))),
+        ("descriptor-short", with(|it| refilled(&it, |fields| fields.truncate(9)))),
+        ("coded-cut", with(|it| it[..it.len() - 4].to_vec())),
+        ("coded-long", with(|it| [it, vec![0; 4]].concat())),
+    ]
+}
+
+/// Faults in the order, the numbers and the directory of the sections of version 2.
+pub fn order() -> Faulty {
+    let after_letters = |rest: fn(&mut Draft, Target)| {
+        let mut draft = Draft::new();
+        let letters = draft.shard(&Shard::stored(LETTERS));
+        rest(&mut draft, letters);
+        draft.end()
+    };
+    vec![
+        (
+            "spine-without-table",
+            after_letters(|draft, at| {
+                draft.spine(SPINE, &all_letters(at));
+            }),
+        ),
+        (
+            "shard-for-block",
+            after_letters(|draft, _| {
+                draft.add(TABLE, &piece(0, 10, false));
+                draft.shard(&Shard::stored(DIGITS));
+            }),
+        ),
+        (
+            "skippable-counted",
+            after_letters(|draft, at| {
+                draft.add(200, b"not counted");
+                draft.forge.sequence += 1;
+                draft.file(&all_letters(at));
+            }),
+        ),
+        (
+            "directory-of-another-shard",
+            after_letters(|draft, at| {
+                draft.misdescribe(at);
+                draft.file(&all_letters(at));
+            }),
+        ),
+        (
+            "directory-of-another-spine",
+            after_letters(|draft, at| {
+                let spine = draft.file(&all_letters(at));
+                draft.misdescribe(spine);
+            }),
+        ),
+    ]
+}
+
+/// A link to the bytes of a shard, header and all, in the content of a block.
+fn into_a_block() -> Vec<u8> {
+    let mut inner = Draft::new();
+    inner.shard(&Shard::stored(LETTERS));
+    let (section, mut draft) = (&inner.forge.bytes[16..], Draft::new());
+    draft.stored_file(section);
+    let at = draft.here() - section.len();
+    draft.file(&all_letters(Target::of(SHARD, at, &section[32..])));
+    draft.end()
 }
 
 pub fn links() -> Faulty {
@@ -177,6 +265,7 @@ pub fn links() -> Faulty {
         ("other-payload_crc", to(|it| Target { crc: !it.crc, ..it })),
         ("overlapping", to(|it| Target { length: 1000, ..it })),
         ("inside-a-section", to(|it| Target { at: it.at + 1, ..it })),
+        ("into-a-block", into_a_block()),
         ("before-the-file", to(|it| Target { at: it.at.wrapping_sub(100), ..it })),
         ("target-damaged", flipped(sound, in_shard)),
     ]

@@ -9,8 +9,8 @@ use std::collections::VecDeque;
 use super::grammar::{Grammar, Symbol};
 use super::trace::branch;
 use super::{Result, must};
-use stream::Stream;
-pub use text::Values;
+pub use stream::Stream;
+pub use text::{Codes, Values};
 pub use tree::Leaves;
 
 pub enum Layout {

@@ -27,7 +27,7 @@ pub(super) fn read(stream: &mut Stream, numbers: &mut Numbers, how: Values) -> R
         }
         Values::Huffman => {
             let codes = codes(stream, g)?;
-            (0..text_length).map(|_| coded_value(stream, &codes)).collect::<Result<_>>()?
+            (0..text_length).map(|_| codes.read(stream)).collect::<Result<_>>()?
         }
     };
 
@@ -45,37 +45,43 @@ pub(super) fn read(stream: &mut Stream, numbers: &mut Numbers, how: Values) -> R
     numbers.symbols(&start)
 }
 
-/// The value for each length and code.
-type Codes = BTreeMap<(u64, u64), u64>;
-
 fn codes(stream: &mut Stream, g: u64) -> Result<Codes> {
     let table_length = stream.count()?;
     must(table_length <= g + 1, "table_length is at most G + 1")?;
-    let mut by_length: Vec<(u64, u64)> =
-        stream.pge(8, table_length)?.into_iter().zip(0..).collect();
-    by_length.retain(|&(code_length, _)| code_length != 0);
-    by_length.sort();
-
-    let mut codes = Codes::new();
-    let (mut next, mut last_length) = (0, 0);
-    for (code_length, value) in by_length {
-        must(code_length <= 48, "a code_length is at most 48")?;
-        let code = next << (code_length - last_length);
-        must(code < 1 << code_length, "a code fits in its length")?;
-        codes.insert((code_length, code), value);
-        (next, last_length) = (code + 1, code_length);
-    }
-    Ok(codes)
+    Codes::new(stream.pge(8, table_length)?)
 }
 
-fn coded_value(stream: &mut Stream, codes: &Codes) -> Result<u64> {
-    let longest = codes.keys().last().map_or(0, |&(length, _)| length);
-    let (mut length, mut code) = (0, 0);
-    loop {
-        must(length < longest, "bits begin a code")?;
-        (length, code) = (length + 1, 2 * code + stream.bits(1)?);
-        if let Some(&value) = codes.get(&(length, code)) {
-            return Ok(value);
+/// The value for each length and code.
+pub struct Codes(BTreeMap<(u64, u64), u64>);
+
+impl Codes {
+    /// From the `code_length` of each value.
+    pub fn new(code_lengths: Vec<u64>) -> Result<Self> {
+        let mut by_length: Vec<(u64, u64)> = code_lengths.into_iter().zip(0..).collect();
+        by_length.retain(|&(code_length, _)| code_length != 0);
+        by_length.sort();
+
+        let mut codes = BTreeMap::new();
+        let (mut next, mut last_length) = (0, 0);
+        for (code_length, value) in by_length {
+            must(code_length <= 48, "a code_length is at most 48")?;
+            let code = next << (code_length - last_length);
+            must(code < 1 << code_length, "a code fits in its length")?;
+            codes.insert((code_length, code), value);
+            (next, last_length) = (code + 1, code_length);
+        }
+        Ok(Codes(codes))
+    }
+
+    pub fn read(&self, stream: &mut Stream) -> Result<u64> {
+        let longest = self.0.keys().last().map_or(0, |&(length, _)| length);
+        let (mut length, mut code) = (0, 0);
+        loop {
+            must(length < longest, "bits begin a code")?;
+            (length, code) = (length + 1, 2 * code + stream.bits(1)?);
+            if let Some(&value) = self.0.get(&(length, code)) {
+                return Ok(value);
+            }
         }
     }
 }
