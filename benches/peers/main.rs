@@ -11,6 +11,7 @@
 //! resident set. Every archive must give its file back, and every search the same count. The two
 //! sides of a pipe run at once, unless `taskset` is put in front to keep them on one core.
 
+#[path = "../support/chart.rs"]
 mod chart;
 mod measure;
 mod process;
@@ -73,7 +74,7 @@ fn run(args: &Args) -> Result {
     println!("Measured with {}.\n", versions.join(", "));
     report::print(&results, &args.grep);
     if let Some(path) = args.chart.as_deref().map(as_typed) {
-        let svg = chart::draw(&results);
+        let svg = report::chart(&results);
         fs::write(&path, svg).map_err(|error| format!("{}: {error}", path.display()))?;
     }
     Ok(())

@@ -1,5 +1,6 @@
 //! The tables: a row for each file, and in each cell a figure and its ratio to a peer's.
 
+use crate::chart::{Point, draw};
 use crate::measure::{Archived, Figures, SEARCHES, TAIL};
 use crate::support::{grouped, print_table, rounded};
 use crate::tools::{LEVELS, TOOLS, XZ, ZSTD_19};
@@ -52,7 +53,28 @@ pub fn print(results: &[Figures], patterns: &[String]) {
     }
 }
 
-pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+/// Size against creation time, both relative to `xz -9`.
+pub fn chart(results: &[Figures]) -> String {
+    let relative = |tool: usize, figure: fn(&Archived) -> f64| {
+        geometric_mean(
+            results.iter().map(|it| figure(&it.archives[tool]) / figure(&it.archives[XZ])),
+        )
+    };
+    let point = |tool: usize| Point {
+        name: TOOLS[tool].name,
+        time: relative(tool, |it| it.create.seconds),
+        size: relative(tool, |it| it.size as f64),
+    };
+    let files = match results {
+        [_] => "one file".to_owned(),
+        _ => format!("geometric mean of {} files", results.len()),
+    };
+    let title = format!("Size against creation time: one thread, {files}");
+    let axes = ["Time to create, relative to xz -9", "Size, relative to xz -9"];
+    draw(&title, axes, &(0..TOOLS.len()).map(point).collect::<Vec<_>>())
+}
+
+fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     let count = values.len() as f64;
     (values.map(f64::ln).sum::<f64>() / count).exp()
 }

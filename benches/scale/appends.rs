@@ -5,31 +5,17 @@ use std::path::PathBuf;
 
 use crate::generate::Prose;
 use crate::support::{Result, file_name, grouped, print_table, rounded};
-use crate::{Scratch, row};
-
-const GIT: &str = "git -c user.name=bench -c user.email=bench@localhost -c gc.auto=0 --git-dir=git";
+use crate::{Scratch, row, versioned};
 
 pub fn releases(scratch: &Scratch, paths: &[PathBuf]) -> Result {
     let whole = scratch.run_on("rpg create -o whole.rpg", paths)?;
-    scratch.run("git init -q --bare git")?;
     let mut rows =
         vec![row(["appended", "rpg", "git", "zstd -9 --patch-from", "time, of creating all"])];
     let (mut stored, mut packed, mut patches) = (0, 0, 0);
     for (index, path) in paths.iter().enumerate() {
         let append = scratch.run_on("rpg append each.rpg", &[path])?;
-        let tree = scratch.path("tree");
-        let _ = fs::remove_dir_all(&tree);
-        fs::create_dir(&tree)?;
-        scratch.run_on("cp -a", &[path, &tree.join("version")])?;
-        scratch.run(&format!("{GIT} --work-tree=tree add -Af"))?;
-        scratch.run(&format!("{GIT} --work-tree=tree commit -q --allow-empty -m next"))?;
-        scratch.run(&format!("{GIT} repack -adq"))?;
-        scratch.run("tar --sort=name --mtime=@0 -cf new.tar tree")?;
-        let base = if index > 0 { "--patch-from=old.tar" } else { "--long" };
-        scratch.run(&format!("zstd -9 -qqf {base} -o patch.zst new.tar"))?;
-        fs::rename(scratch.path("new.tar"), scratch.path("old.tar"))?;
-
-        let now = (scratch.size("each.rpg")?, pack_size(scratch)?, scratch.size("patch.zst")?);
+        let [git, patch] = versioned::add(scratch, index, path)?;
+        let now = (scratch.size("each.rpg")?, git, patch);
         let added = [now.0 - stored, now.1.saturating_sub(packed), now.2].map(grouped);
         let time = rounded(append.seconds / whole.seconds);
         rows.push(row([&file_name(path), &added[0], &added[1], &added[2], &time]));
@@ -43,13 +29,6 @@ pub fn releases(scratch: &Scratch, paths: &[PathBuf]) -> Result {
     scratch.run("rpg verify -q each.rpg")?;
     print_table("Bytes added by each version", &rows);
     Ok(())
-}
-
-/// Without the indexes, which git can make again.
-fn pack_size(scratch: &Scratch) -> Result<u64> {
-    let paths = fs::read_dir(scratch.path("git/objects/pack"))?.flatten().map(|it| it.path());
-    let packs = paths.filter(|path| path.extension().is_some_and(|it| it == "pack"));
-    packs.map(|path| Ok(path.metadata()?.len())).sum()
 }
 
 pub fn revisions(scratch: &Scratch, page: Option<PathBuf>) -> Result {

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! cargo bench --bench scale -- releases DIR...    trees or files, oldest first, one append each
+//! cargo bench --bench scale -- one-file DIR...    the same trees: size against the time to one file
 //! cargo bench --bench scale -- revisions [PAGE]   2,000 appends of one page
 //! cargo bench --bench scale -- versions           two versions that are each larger than a block
 //! cargo bench --bench scale -- tenfold            one file, and one append, at ten times the size
@@ -11,7 +12,10 @@
 //! inputs are seeded, and go to the folder for temporary files.
 
 mod appends;
+#[path = "../support/chart.rs"]
+mod chart;
 mod generate;
+mod one_file;
 #[allow(dead_code)]
 #[path = "../peers/process.rs"]
 mod process;
@@ -19,6 +23,7 @@ mod size;
 #[allow(dead_code)]
 #[path = "../support/mod.rs"]
 mod support;
+mod versioned;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, Stdio};
@@ -46,6 +51,14 @@ enum Part {
         #[arg(required = true)]
         paths: Vec<PathBuf>,
     },
+    /// Fetch single files of some trees, beside squashfs, git, `zstd --patch-from` and tar.xz
+    OneFile {
+        #[arg(required = true)]
+        trees: Vec<PathBuf>,
+        /// Draw size against time into this file
+        #[arg(long, value_name = "SVG")]
+        chart: Option<PathBuf>,
+    },
     /// Append 2,000 revisions of a page
     Revisions {
         /// The first revision [default: generated text]
@@ -70,6 +83,10 @@ fn run(args: Args) -> Result {
     match args.part {
         Some(Part::Releases { paths }) => {
             appends::releases(&scratch, &paths.iter().map(|it| as_typed(it)).collect::<Vec<_>>())
+        }
+        Some(Part::OneFile { trees, chart }) => {
+            let trees: Vec<_> = trees.iter().map(|it| as_typed(it)).collect();
+            one_file::run(&scratch, &trees, chart.as_deref().map(as_typed))
         }
         Some(Part::Revisions { page }) => {
             appends::revisions(&scratch, page.as_deref().map(as_typed))

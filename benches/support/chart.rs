@@ -1,10 +1,6 @@
-//! Size against creation time, as SVG: one point for each tool, relative to `xz -9`.
+//! Size against time, as SVG: one point for each tool.
 //!
 //! It has no background, and only colours that can be read on both white and black.
-
-use crate::measure::{Archived, Figures};
-use crate::report::geometric_mean;
-use crate::tools::{TOOLS, XZ};
 
 const WIDTH: f64 = 720.0;
 const HEIGHT: f64 = 420.0;
@@ -20,25 +16,27 @@ const LETTER: f64 = 8.0;
 /// A centre, and how far something reaches from it on each axis.
 type Area = ([f64; 2], [f64; 2]);
 
-pub fn draw(results: &[Figures]) -> String {
-    let relative = |figure: fn(&Archived) -> f64| -> [f64; TOOLS.len()] {
-        let ratio =
-            |it: &Figures, tool: usize| figure(&it.archives[tool]) / figure(&it.archives[XZ]);
-        std::array::from_fn(|tool| geometric_mean(results.iter().map(|it| ratio(it, tool))))
-    };
-    let (times, sizes) = (relative(|it| it.create.seconds), relative(|it| it.size as f64));
-    let mut svg = Vec::new();
-    let (x, y) = (time_axis(&times, &mut svg), size_axis(&sizes, &mut svg));
-    let points: Vec<_> =
-        times.into_iter().zip(sizes).map(|(time, size)| [x(time), y(size)]).collect();
-    plot(&points, &mut svg);
+pub struct Point {
+    /// Neighbours that begin with the same word are joined by a line.
+    pub name: &'static str,
+    pub time: f64,
+    pub size: f64,
+}
 
-    let files = match results {
-        [_] => "one file".to_owned(),
-        _ => format!("geometric mean of {} files", results.len()),
-    };
-    let title = format!("Size against creation time: one thread, {files}");
-    svg.push(text([WIDTH / 2.0, 22.0], r#"font-size="16" font-weight="bold""#, &title));
+impl Point {
+    fn program(&self) -> &str {
+        self.name.split(' ').next().unwrap_or_default()
+    }
+}
+
+/// `axes` are what the times and the sizes are called.
+pub fn draw(title: &str, axes: [&str; 2], tools: &[Point]) -> String {
+    let (times, sizes): (Vec<_>, Vec<_>) = tools.iter().map(|it| (it.time, it.size)).unzip();
+    let mut svg = Vec::new();
+    let (x, y) = (time_axis(&times, axes[0], &mut svg), size_axis(&sizes, axes[1], &mut svg));
+    let points: Vec<_> = tools.iter().map(|it| [x(it.time), y(it.size)]).collect();
+    plot(tools, &points, &mut svg);
+    svg.push(text([WIDTH / 2.0, 22.0], r#"font-size="16" font-weight="bold""#, title));
     format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="14" text-anchor="middle" fill="{GREY}">
 <title>{title}</title>
@@ -50,8 +48,8 @@ pub fn draw(results: &[Figures]) -> String {
 }
 
 /// Draws a logarithmic axis with room for labels at both ends, and gives its scale.
-fn time_axis(times: &[f64], svg: &mut Vec<String>) -> impl Fn(f64) -> f64 + use<> {
-    let low = times.iter().copied().fold(1.0, f64::min) / 2.0;
+fn time_axis(times: &[f64], name: &str, svg: &mut Vec<String>) -> impl Fn(f64) -> f64 + use<> {
+    let low = times.iter().copied().fold(f64::MAX, f64::min) / 2.0;
     let high = times.iter().copied().fold(1.0, f64::max) * 2.0;
     let x = move |time: f64| LEFT + (RIGHT - LEFT) * (time / low).ln() / (high / low).ln();
     let ticks = (-6..6).flat_map(|power| [1, 3].map(|digit| format!("{digit}e{power}")));
@@ -59,13 +57,13 @@ fn time_axis(times: &[f64], svg: &mut Vec<String>) -> impl Fn(f64) -> f64 + use<
         svg.push(grid([x(tick), TOP], [x(tick), BOTTOM], tick));
         svg.push(text([x(tick), BOTTOM + 16.0], "", &tick.to_string()));
     }
-    let name = "Time to create, relative to xz -9 (logarithmic; left is faster)";
-    svg.push(text([(LEFT + RIGHT) / 2.0, HEIGHT - 18.0], "", name));
+    let name = format!("{name} (logarithmic; left is faster)");
+    svg.push(text([(LEFT + RIGHT) / 2.0, HEIGHT - 18.0], "", &name));
     x
 }
 
 /// Draws a linear axis from 0, and gives its scale.
-fn size_axis(sizes: &[f64], svg: &mut Vec<String>) -> impl Fn(f64) -> f64 + use<> {
+fn size_axis(sizes: &[f64], name: &str, svg: &mut Vec<String>) -> impl Fn(f64) -> f64 + use<> {
     let highest = sizes.iter().copied().fold(1.0, f64::max) * 1.08;
     let step = (highest / 8.0).log2().ceil().exp2();
     let steps = (highest / step).ceil();
@@ -75,19 +73,20 @@ fn size_axis(sizes: &[f64], svg: &mut Vec<String>) -> impl Fn(f64) -> f64 + use<
         svg.push(text([LEFT - 8.0, y(tick)], r#"text-anchor="end""#, &tick.to_string()));
     }
     let at = [-(TOP + BOTTOM) / 2.0, 18.0];
-    svg.push(text(at, r#"transform="rotate(-90)""#, "Size, relative to xz -9 (lower is smaller)"));
+    svg.push(text(at, r#"transform="rotate(-90)""#, &format!("{name} (lower is smaller)")));
     y
 }
 
 /// Draws the points, joins the levels of each program, and puts each label where there is room.
-fn plot(points: &[[f64; 2]], svg: &mut Vec<String>) {
-    let colour = |tool: usize| match TOOLS[tool].program {
+fn plot(tools: &[Point], points: &[[f64; 2]], svg: &mut Vec<String>) {
+    let colour = |tool: usize| match tools[tool].program() {
         "rpg" => "#2f81f7",
         "zstd" => "#d1670f",
         _ => "#2a9649",
     };
     let mut taken: Vec<Area> = points.iter().map(|&point| (point, [7.0; 2])).collect();
-    for tool in (1..TOOLS.len()).filter(|&tool| TOOLS[tool - 1].program == TOOLS[tool].program) {
+    for tool in (1..tools.len()).filter(|&tool| tools[tool - 1].program() == tools[tool].program())
+    {
         let (from, to) = (points[tool - 1], points[tool]);
         svg.push(line(from, to, colour(tool), 2, 0.55));
         let along =
@@ -95,7 +94,7 @@ fn plot(points: &[[f64; 2]], svg: &mut Vec<String>) {
         taken.extend((0..64).map(|step| (along(step), [1.0; 2])));
     }
     for (tool, &[x, y]) in points.iter().enumerate() {
-        let reach = [TOOLS[tool].name.len() as f64 * LETTER / 2.0, 8.0];
+        let reach = [tools[tool].name.len() as f64 * LETTER / 2.0, 8.0];
         let sides = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, 1], [1, 1], [-1, -1]];
         let places = sides.map(|[right, down]| {
             [x + f64::from(right) * (reach[0] + 8.0), y + f64::from(down) * (reach[1] + 10.0)]
@@ -111,11 +110,11 @@ fn plot(points: &[[f64; 2]], svg: &mut Vec<String>) {
         taken.push((place, reach));
         let fill = format!(r#"fill="{}""#, colour(tool));
         svg.push(format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="6" {fill}/>"#));
-        svg.push(text(place, &format!(r#"font-weight="bold" {fill}"#), TOOLS[tool].name));
+        svg.push(text(place, &format!(r#"font-weight="bold" {fill}"#), tools[tool].name));
     }
 }
 
-/// The line for `tick`. That of xz itself is stronger.
+/// The line for `tick`. That for 1 is stronger.
 fn grid(from: [f64; 2], to: [f64; 2], tick: f64) -> String {
     line(from, to, GREY, 1, if tick == 1.0 { 0.5 } else { 0.2 })
 }
