@@ -10,8 +10,10 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use fastrand::Rng;
 use rpg_archive::{Algorithm, Member, WriteOptions, Writer};
-use rpg_fuzz::container;
+use rpg_fuzz::forge::{self, varints};
 use rpg_fuzz::grammar::{self, Family};
+use rpg_fuzz::sections::{self, ARCHIVE, record};
+use rpg_fuzz::{container, filter, near, parity, plain, repair};
 
 fn main() {
     seed_container();
@@ -19,6 +21,90 @@ fn main() {
     seed_grammars("packed", grammar::PACKED);
     seed_grammars("landmark", grammar::LANDMARK);
     seed_grammars("landmark-mix", grammar::LANDMARK_MIX);
+    seed_grammars("tiered", grammar::TIERED);
+    seed_filter("numbers", filter::NUMBERS, &[near::log, near::table]);
+    seed_filter("points", filter::POINTS, &[near::genomes, one_strand]);
+    seed_filter("strides", filter::STRIDES, &[near::records, counters]);
+    seed_filter("letters", filter::LETTERS, &[near::base64]);
+    seed_sections("spines", &["spine.", "link.", "shard.", "pages"], plain_spines());
+    seed_sections("parents", &["parent", ".children", "model_size"], Vec::new());
+    seed_sections("snapshots", &["snapshots.", "list.", "joined"], plain_snapshots());
+    seed_repairs();
+}
+
+fn seed_filter(target: &str, family: filter::Family, kinds: &[fn(u64, usize) -> Vec<u8>]) {
+    let mut inputs = Vec::new();
+    for (seed, len) in (0..).zip([600, 1500, 2500, 4200, 6000, 9000, 20_000]) {
+        for text in kinds.iter().map(|kind| kind(seed, len)) {
+            let archive = archive(&[(Member::file("x"), text.clone())], WriteOptions::new());
+            let Some(input) = filter::input(family, &archive) else { continue };
+            assert_eq!(filter::check(family, &input), Some(crc32fast::hash(&text)));
+            inputs.push(input);
+        }
+    }
+    save(target, &inputs);
+}
+
+fn one_strand(seed: u64, len: usize) -> Vec<u8> {
+    versions(&mut Rng::with_seed(seed), b"ACGT", len / 4, 4)
+}
+
+fn counters(seed: u64, len: usize) -> Vec<u8> {
+    (0..len as u32 / 4).flat_map(|n| (n * (300 + seed as u32)).to_le_bytes()).collect()
+}
+
+/// From `inputs`, and the small files in `testdata/` whose names have one of these `parts`.
+fn seed_sections(corpus: &str, parts: &[&str], mut inputs: Vec<Vec<u8>>) {
+    inputs.iter().for_each(|input| drop(sections::check(input).expect("a seed verifies")));
+    for folder in ["good", "bad"] {
+        let testdata = Path::new(env!("CARGO_MANIFEST_DIR")).join("../testdata").join(folder);
+        for path in fs::read_dir(testdata).unwrap().map(|entry| entry.unwrap().path()) {
+            let name = path.file_name().unwrap().to_str().unwrap();
+            let input = sections::input(&fs::read(&path).unwrap());
+            let is_slow = input.len() > 8192 || name.contains("pieces-limit");
+            if parts.iter().any(|part| name.contains(part)) && !is_slow {
+                assert!(sections::check(&input).is_some() || folder == "bad", "{name}");
+                inputs.push(input);
+            }
+        }
+    }
+    save(corpus, &inputs);
+}
+
+/// Runs of a block, of zeros and of other spines, with and without a fold.
+fn plain_spines() -> Vec<Vec<u8>> {
+    let text = b"a line\nand a longer line\n".repeat(3);
+    let records = [
+        record(forge::TABLE, 1, &forge::piece(0, text.len() as u64, false)),
+        record(forge::BLOCK, 2, &forge::stored(&text)),
+        record(plain::RUNS, 3, &[1, 0, 0, 0, 1, 3, 40, 0, 0, 9, 1, 0, 20]),
+        record(plain::RUNS, 4, &[2, 5, 16, 3, 2, 10, 50, 1, 7, 30, 2, 0, 5]),
+        record(plain::RUNS, 5, &[3, 0, 0, 0, 3, 0, 80, 3, 0, 80, 2, 30, 20]),
+    ];
+    (3..=records.len()).map(|count| records[..count].concat()).collect()
+}
+
+/// Files, links and removals, in snapshots that are appended and in snapshots that are listed.
+fn plain_snapshots() -> Vec<Vec<u8>> {
+    let entries =
+        [[0, 0, 3, 3, 1, 0, 1, 2, 0], [4, 0, 0, 5, 6, 2, 5, 6, 4], [0, 1, 5, 2, 3, 0, 3, 2, 1]];
+    let tables = entries.map(|entries| record(plain::ENTRIES, 1, &entries));
+    let begin = record(ARCHIVE, 0, &[2, 2]);
+    let list = record(8, 2, &[1, 0, 0, 0, 0, 2, 1, 1, 0, b'l', 0, 5, 2, 0, 1, 9, 0]);
+    vec![tables.join(&*begin), [begin, tables.concat(), list].concat()]
+}
+
+/// Each kind of blow to each file, and to each true parity.
+fn seed_repairs() {
+    let blows =
+        |front: Vec<u8>| (0..7).map(move |kind| [&*front, &varints(&[kind, 60, 20, 1])].concat());
+    let inputs: Vec<_> =
+        (0..repair::FILES.len() as u8).flat_map(|choice| blows(vec![choice])).collect();
+    assert!(inputs.iter().step_by(7).all(|one_byte| repair::check(one_byte) == Some(true)));
+    save("repair", &inputs);
+    let inputs: Vec<_> = parity::inputs().flat_map(blows).collect();
+    assert!(inputs.iter().skip(1).step_by(7).all(|burst| parity::check(burst) == Some(true)));
+    save("parity", &inputs);
 }
 
 fn seed_container() {
@@ -114,6 +200,7 @@ fn archive(members: &[(Member, Vec<u8>)], options: WriteOptions) -> Vec<u8> {
 }
 
 fn save(target: &str, inputs: &[Vec<u8>]) {
+    assert!(!inputs.is_empty(), "{target} has no seeds");
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
     fs::create_dir_all(&folder).unwrap();
     for (number, input) in inputs.iter().enumerate() {

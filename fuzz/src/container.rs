@@ -6,9 +6,9 @@
 
 use std::io::{Cursor, Read};
 
-use rpg_archive::{Archive, ErrorKind, Member, Reader, Repair, Result};
+use rpg_archive::{Archive, ErrorKind, Kind, Member, ReadOptions, Reader, Repair, Result};
 
-use crate::{descriptor_len, forge, options, sections, take_varint};
+use crate::{descriptor_len, forge, options, payloads, take_varint};
 
 /// Ends an archive, applies [`edit`]s to it, and makes the checksums of its sections right again.
 const CLOSE: u8 = 5;
@@ -23,7 +23,7 @@ type Members = Vec<(Member, Vec<u8>)>;
 /// The input that stands for `archive`.
 pub fn input(archive: &[u8]) -> Vec<u8> {
     let mut input = Vec::new();
-    for (kind, payload) in sections(archive).filter(|&(kind, _)| kind <= forge::BLOCK) {
+    for (kind, payload) in payloads(archive).filter(|&(kind, _)| kind <= forge::BLOCK) {
         let (head, rest) = split_at_descriptor(kind, payload);
         let record = match rest[1] {
             0 => [head, &[0], &rest[descriptor_len(rest)..]].concat(),
@@ -44,7 +44,7 @@ pub fn check(input: &[u8]) -> Option<Members> {
     }
     let streamed = stream(Reader::new(&file[..], &options()));
     let skipped = stream(Reader::seekable(Cursor::new(&file), &options()).unwrap());
-    let sought = seek(&file);
+    let sought = seek(&file, &options());
     let readings = [streamed, skipped, sought];
     let mut errors = readings.iter().filter_map(|reading| reading.as_ref().err());
     if !faults.is_empty() || errors.any(|error| error.kind() == ErrorKind::Limit) {
@@ -57,7 +57,7 @@ pub fn check(input: &[u8]) -> Option<Members> {
 }
 
 /// Reads on after every error, as salvage does, and gives the first.
-fn stream(mut reader: Reader<impl Read>) -> Result<Members> {
+pub(crate) fn stream(mut reader: Reader<impl Read>) -> Result<Members> {
     let mut results = Vec::new();
     while let Some(member) = reader.next_member().transpose() {
         results.push(member.and_then(|member| Ok((member, prefix(&mut reader)?))));
@@ -65,16 +65,22 @@ fn stream(mut reader: Reader<impl Read>) -> Result<Members> {
     results.into_iter().collect()
 }
 
-fn seek(file: &[u8]) -> Result<Members> {
-    let archive = Archive::new(file, &options())?;
+pub(crate) fn seek(file: &[u8], options: &ReadOptions) -> Result<Members> {
+    let archive = Archive::new(file, options)?;
     let last = archive.read_at(archive.size().saturating_sub(9), &mut [0; 9]);
     let members = archive.members()?.map(|entry| {
-        if let Err(error) = archive.member(entry.member().path()) {
-            assert_eq!(error.kind(), ErrorKind::NotFound, "only a hard link can lead nowhere");
+        // Only a hard link can lead nowhere.
+        match archive.member(entry.member().path()) {
+            Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
+            found => assert!(found.is_ok() || has_hard_links(&archive)),
         }
         Ok((entry.member().clone(), prefix(entry.reader())?))
     });
     last.and(members.collect())
+}
+
+fn has_hard_links(archive: &Archive<&[u8]>) -> bool {
+    archive.members().unwrap().any(|entry| entry.member().kind() == Kind::Hardlink)
 }
 
 fn prefix(member: impl Read) -> Result<Vec<u8>> {
@@ -118,7 +124,7 @@ fn close(sections: &[(u8, Vec<u8>)], edits: &[u8]) -> Vec<u8> {
 }
 
 /// Each edit is a varint distance from the end, and the bits to flip in the byte there.
-fn edit(bytes: &mut [u8], mut edits: &[u8]) {
+pub(crate) fn edit(bytes: &mut [u8], mut edits: &[u8]) {
     while let (distance, Some(bits)) = (take_varint(&mut edits), edits.split_off_first()) {
         if let Some(byte) = bytes.iter_mut().nth_back(distance as usize) {
             *byte ^= bits;
@@ -137,7 +143,7 @@ fn with_descriptor(kind: u8, record: &[u8]) -> Vec<u8> {
     [head, &rest].concat()
 }
 
-fn split_at_descriptor(kind: u8, payload: &[u8]) -> (&[u8], &[u8]) {
+pub(crate) fn split_at_descriptor(kind: u8, payload: &[u8]) -> (&[u8], &[u8]) {
     let mut rest = payload;
     for _ in 0..if kind == forge::TABLE { 4 } else { 0 } {
         take_varint(&mut rest);

@@ -9,7 +9,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use rpg_archive::{Archive, Encoder, ErrorKind, Reader, SearchOptions, Searcher};
 
-use crate::{descriptor_len, forge, options, sections, take_varint};
+use crate::{COUNTS, descriptor_len, forge, options, payloads, refusal, take_varint, with_block};
 
 /// The encoders of one target, with their tags.
 pub type Family = &'static [(Encoder, u8)];
@@ -24,16 +24,14 @@ pub const PACKED: Family = &[
 ];
 pub const LANDMARK: Family = &[(Encoder::Landmark, 9)];
 pub const LANDMARK_MIX: Family = &[(Encoder::LandmarkMix, 10)];
+pub const TIERED: Family = &[(Encoder::Tiered, 11)];
 
 /// How much of a content is expanded: enough that a reader goes over from walking to copying.
 const WINDOW: u64 = 40 << 10;
 
-/// The descriptor's names for what [`Block::counts`] holds.
-const COUNTS: [&str; 5] = ["size", "rules", "grammar_size", "literals", "folds"];
-
 /// The input for the first block of `archive`, unless that is in no encoder of `family`.
 pub fn input(family: Family, archive: &[u8]) -> Option<Vec<u8>> {
-    let (_, payload) = sections(archive).find(|&(kind, _)| kind == forge::BLOCK)?;
+    let (_, payload) = payloads(archive).find(|&(kind, _)| kind == forge::BLOCK)?;
     let choice = family.iter().position(|&(_, tag)| tag == payload[1])?;
     let mut fields = &payload[4..];
     let counts = COUNTS.map(|_| take_varint(&mut fields));
@@ -84,21 +82,19 @@ impl Block {
     fn archive(&self) -> Vec<u8> {
         let tags = [self.tag, 4, self.is_folded().into()];
         let payload = [&*forge::descriptor(tags, self.counts, self.crc), &self.stored].concat();
-        let table = forge::piece(0, self.counts[0], false);
-        forge::archive(&[(forge::TABLE, table), (forge::BLOCK, payload)])
+        with_block(self.counts[0], &payload)
     }
 
     /// Declares what the reader says it found, unless `refusal` is about something else.
     fn mend(&mut self, refusal: &str) -> Option<()> {
-        if let Some((_, found)) = refusal.split_once("content checksum ") {
-            self.crc = u32::from_str_radix(&found[..8], 16).unwrap();
+        if let Some([found, _]) = refusal::checksums(refusal) {
+            self.crc = found;
             if self.is_folded() {
                 self.stored[..4].copy_from_slice(&self.crc.to_le_bytes());
             }
             return Some(());
         }
-        let mut words = refusal.split_once(", but was declared")?.0.rsplit([' ', '(']);
-        let (found, name) = (words.next()?.parse().ok()?, words.nth(1)?);
+        let (name, [found, _]) = refusal::count(refusal)?;
         self.counts[COUNTS.iter().position(|&count| count == name)?] = found;
         Some(())
     }
