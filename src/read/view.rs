@@ -94,8 +94,19 @@ impl<'a> View<'a> {
         }
         // What an older snapshot has must not pass for what this one has.
         let will_do = will_do && !self.is_one_of_many();
-        let mut end = later.or(self.timeline().end_of(self.snapshot));
-        let mut snapshot = later.map(|id| self.timeline().index_of(id));
+        let end = later.or(self.timeline().end_of(self.snapshot));
+        self.last_before(end, path, later.map(|id| self.timeline().index_of(id)), will_do)
+    }
+
+    /// The last member named `path` before `end` that is of `snapshot`, or else of the last snapshot
+    /// with an entry of that name. A removal hides no member of its own snapshot.
+    fn last_before(
+        &self,
+        mut end: Option<MemberId>,
+        path: &[u8],
+        mut snapshot: Option<usize>,
+        will_do: bool,
+    ) -> Result<Option<Found<'a>>> {
         while let Some(found) = self.tables.search(path, end, will_do)? {
             let own = self.timeline().index_of(found.id);
             if own < *snapshot.get_or_insert(own) {
@@ -124,10 +135,7 @@ impl<'a> View<'a> {
         while found.member.kind() == Kind::Hardlink {
             let target = self.tables.row(found.id)?.0.piece.member.target().unwrap_or_default();
             let file = match self.is_one_of_many() {
-                true => self
-                    .tables
-                    .search(target, Some(found.id), false)?
-                    .filter(|it| !it.member.is_removal()),
+                true => self.last_before(Some(found.id), target, None, false)?,
                 false => self.find(target, Some(found.id), false)?,
             };
             found = file.ok_or_else(|| not_found(target))?;

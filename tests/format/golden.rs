@@ -86,6 +86,20 @@ fn reading_from_the_end_rejects_an_archive_that_is_joined_to_an_unfinished_appen
 }
 
 #[test]
+fn each_name_that_a_snapshot_shows_leads_to_a_file_that_it_shows() {
+    for Sample { name, file, .. } in samples("good/snapshots.") {
+        for (number, _) in listing::headings(&file).unwrap() {
+            let open = || Archive::new(&file[..], &ReadOptions::new().at(number.to_string()));
+            let (listed, searched) = (open().unwrap(), open().unwrap());
+            for entry in listed.members().unwrap() {
+                let found = searched.member(entry.member().path()).expect(&name).id();
+                assert!(listed.members().unwrap().any(|it| it.id() == found), "{name}");
+            }
+        }
+    }
+}
+
+#[test]
 fn every_reader_asks_for_a_newer_rpg_for_an_unsupported_file() {
     for Sample { name, file, lines } in samples("unsupported/") {
         assert_eq!(listing::refusal(&file), lines, "{name}");

@@ -134,7 +134,8 @@ pub fn assert_all_read(name: &str, file: &[u8], lines: &[String]) {
     assert_eq!(by_second_decoder(file).map_err(|why| format!("{why:?}")), lines, "{name}");
     assert_eq!(history(file, by_seeking).map_err(text), lines, "{name}, by Reader");
     assert_eq!(history(file, by_archive).map_err(text), lines, "{name}, by Archive");
-    if snapshots.len() <= 2 {
+    let announces_snapshots = file[10] & 2 != 0;
+    if snapshots.len() <= 2 && !announces_snapshots {
         assert_eq!(by_pipe(file).map_err(text), Ok(newest), "{name}, from a pipe");
     } else {
         // A pipe must not pass an earlier snapshot off as the newest.

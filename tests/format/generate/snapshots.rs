@@ -70,7 +70,15 @@ fn then(before: Vec<u8>, features: u16, tables: &[&[Entry]], list: &[Vec<u8>]) -
 
 pub fn good() -> Vec<History> {
     let [appended, repacked] = written();
-    vec![removals(), hard_links(), listed(), earlier_blocks(), appended, repacked]
+    vec![
+        removals(),
+        hard_links(),
+        link_past_removal(),
+        listed(),
+        earlier_blocks(),
+        appended,
+        repacked,
+    ]
 }
 
 fn earlier_blocks() -> History {
@@ -99,6 +107,18 @@ fn removals() -> History {
         shown(heading(3, None, ""), &[under, second, new_b, c, a]),
     ];
     ("removals", file, lines.concat())
+}
+
+/// The removal is of the file's own snapshot, so the link still finds the file.
+fn link_past_removal() -> History {
+    let (a, link, gone) = ((FILE, "a", "kept"), (HARDLINK, "b", "a"), (REMOVAL, "a", ""));
+    let file = then(Vec::new(), 0, &[&[a, gone, link]], &[]);
+    let file = then(file, BEGINS_SNAPSHOT, &[&[gone]], &[]);
+    let lines = [
+        shown(heading(1, None, ""), &[a, link]),
+        shown(heading(2, None, ""), &[(FILE, "b", "kept")]),
+    ];
+    ("link-past-removal", file, lines.concat())
 }
 
 fn hard_links() -> History {
