@@ -87,6 +87,8 @@ struct Walk {
     /// How far searches have gone back in all.
     retraced: u64,
     is_after_shard: bool,
+    /// Why the last shard that needs a newer reader was passed over.
+    unsupported: Option<Error>,
     lookout: Lookout,
 }
 
@@ -244,9 +246,10 @@ impl<R: Read> Scanner<R> {
             return self.find_section(None)?.ok_or(error).map(Some);
         }
         // What looked like padding may be the first bytes of an archive, which damage has zeroed.
-        self.walk.base -= self.walk.padding;
-        let found = self.find_section(Some(self.walk.base + self.walk.padding))?;
-        let junk = self.stream.position() - self.walk.base;
+        let start = self.walk.base - self.walk.padding;
+        self.walk.base = start;
+        let found = self.find_section(Some(start + self.walk.padding))?;
+        let junk = self.stream.position().saturating_sub(start);
         let message = format!("{junk} bytes of junk follow the end of the archive");
         // It may once have been an archive that held the rest of a stream.
         Ok(found.or_else(|| Some(Event::Fault { error: Error::corrupt(message), lost: 1 })))
@@ -303,10 +306,12 @@ impl<R: Read> Scanner<R> {
             }
             Type::BLOCK | Type::SPINE => Ok(Some(Event::Block(self.described(&header)?))),
             Type::SHARD => {
-                let error = self.described(&header)?.err().filter(|_| self.thorough);
-                Ok(error.and_then(|error| {
-                    harmless(error.within(format_args!("the shard at byte {at}")))
-                }))
+                let Err(error) = self.described(&header)? else { return Ok(None) };
+                if error.kind() == ErrorKind::Unsupported {
+                    self.walk.unsupported = Some(error.duplicate());
+                }
+                let error = error.within(format_args!("the shard at byte {at}"));
+                Ok(harmless(error).filter(|_| self.thorough))
             }
             Type::SNAPSHOTS => {
                 self.record(&header, &[])?;
@@ -465,9 +470,10 @@ impl<R: Read> Store for Scanner<R> {
     fn missing(&self, position: u64) -> Error {
         let cause =
             "it rests on a section that could not be kept; read from a file, or see --memory";
-        match self.register.has_forgotten(position) {
-            true => Error::new(ErrorKind::Limit, cause),
-            false => Error::corrupt("it is missing"),
+        match &self.walk.unsupported {
+            _ if self.register.has_forgotten(position) => Error::new(ErrorKind::Limit, cause),
+            Some(error) => error.duplicate(),
+            None => Error::corrupt("it is missing"),
         }
     }
 }

@@ -183,6 +183,17 @@ fn trailing_junk_fails() {
 }
 
 #[test]
+fn the_end_of_a_longer_archive_after_a_short_one_is_damage() {
+    let (dir, archive) = four_blocks();
+    let end = &archive[sections(&archive).last().unwrap().start - 20..];
+    let damaged = [&dir.pipe("create -o - -", b"short").ok(), end].concat();
+    dir.write("bad.rpg", &damaged);
+    for source in ["bad.rpg", "-"] {
+        dir.pipe(&format!("verify {source}"), &damaged).ends(1, "bytes were dropped");
+    }
+}
+
+#[test]
 fn a_dropped_repeated_or_swapped_section_fails() {
     let (dir, archive) = four_blocks();
     let all = FILES.map(|name| dir.read(format!("t/{name}"))).concat();

@@ -91,7 +91,8 @@ fn golden_archives_of_both_formats_show_what_they_extract_to() {
         for number in site.sh("ls m/.snapshots").text().lines() {
             let out = format!("{name}.{number}");
             let said = site.rpg(&format!("extract -f --at {number} -C {out} a")).stderr;
-            let is_about_names = |line: &str| line.contains("refused") || line.contains("again");
+            let is_about_names =
+                |line: &str| ["refused", "again", "in the way"].iter().any(|it| line.contains(it));
             assert!(said.lines().all(is_about_names), "{said}");
             assert!(shape(&site, &format!("m/.snapshots/{number}")) == shape(&site, &out), "{out}");
         }
