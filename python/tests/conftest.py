@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -41,3 +42,9 @@ def packed(tree):
 def http():
     with servers.http_store() as store:
         yield store
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_is_heard():
+    """A shell has its background jobs ignore it, and their children would too."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

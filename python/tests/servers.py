@@ -104,7 +104,7 @@ def s3_store():
         "key": "testing",
         "secret": "testing",
         "endpoint_url": f"http://127.0.0.1:{server.server_port}",
-        "client_kwargs": {"region_name": "us-east-1"},
+        "client_kwargs": {"region_name": "eu-west-1"},
     }
     with running(server):
         fs = s3fs.S3FileSystem(skip_instance_cache=True, **options)

@@ -88,7 +88,7 @@ def interrupt(main):
     signal.pthread_kill(main, signal.SIGINT)
 threading.Thread(target=interrupt, args=[threading.get_ident()], daemon=True).start()
 try:
-    eval(sys.argv[1])
+    eval(f"lambda: {sys.argv[1]}")()
 except KeyboardInterrupt:
     print("interrupted")
 """

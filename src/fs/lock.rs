@@ -6,10 +6,14 @@
 use std::fs::{File, TryLockError};
 use std::io;
 use std::path::Path;
+use std::time::Duration;
 
 use super::events::{Extra, Tally};
 use crate::error::Error;
 use crate::os;
+
+/// The time between two tries. A call that blocks until the lock is free could miss a wish to stop.
+const PAUSE: Duration = Duration::from_millis(10);
 
 /// Opens the regular file at `path`, to read and perhaps to `write`, and locks it until it is
 /// closed. If it has to wait, or the file system has no locks, it warns.
@@ -23,22 +27,16 @@ pub(super) fn open_locked(path: &Path, write: bool, tally: &mut Tally) -> io::Re
         let open = |write| File::options().read(true).write(write).open(path);
         // NFS locks only a file that is open for writing.
         let file = open(true).or_else(|error| if write { Err(error) } else { open(false) })?;
-        match file.try_lock() {
-            Ok(()) => {}
-            Err(TryLockError::WouldBlock) => {
-                if !std::mem::replace(&mut has_waited, true) {
-                    let notice = Error::refused("is being changed by another process; waiting");
-                    tally.warn(notice.with_path(path));
-                }
-                match file.lock() {
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {
-                        tally.stop.check()?;
-                        continue;
-                    }
-                    locked => locked?,
-                }
+        while let Err(refusal) = file.try_lock() {
+            if let TryLockError::Error(error) = refusal {
+                tally.forgo(Extra::Lock, Err(error), Some(path));
+                break;
+            } else if !std::mem::replace(&mut has_waited, true) {
+                let notice = Error::refused("is being changed by another process; waiting");
+                tally.warn(notice.with_path(path));
             }
-            Err(TryLockError::Error(error)) => tally.forgo(Extra::Lock, Err(error), Some(path)),
+            tally.stop.check()?;
+            std::thread::sleep(PAUSE);
         }
         if os::status(&file)?.id == os::status_at(path)?.id {
             return Ok(file);
