@@ -6,6 +6,7 @@
 mod ahead;
 mod bundle;
 mod cache;
+mod chance;
 mod clusters;
 mod cursor;
 mod decoding;

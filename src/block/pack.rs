@@ -15,7 +15,7 @@ use super::intake::{Chunked, Taken, Text};
 use super::layout::{Layout, Share};
 use super::pieces::most_pieces;
 use super::route::route;
-use super::{fallback, filtered, noise, regions, trial};
+use super::{chance, fallback, filtered, noise, regions, trial};
 use crate::build::{Meter, Plan};
 use crate::encoding::runs::Run;
 use crate::encoding::{self, Encoder};
@@ -63,7 +63,11 @@ pub(super) fn pack(taken: Taken, recipe: &Recipe, meter: &Meter) -> Result<Bundl
                 true => noise::set_apart(&text, trial::confirm(&text, regions::find(&text), plan)?),
                 false => regions::plain(&text),
             };
-            let layout = Layout::of(&text, &route(&text, &regions, plan));
+            let mut routes = route(&text, &regions, plan);
+            if recipe.adapts {
+                chance::set_apart(&text, &mut routes, plan);
+            }
+            let layout = Layout::of(&text, &routes);
             let is_whole = !recipe.needs_spine && layout.runs.len() == 1 && text.holes.is_empty();
             match layout.shares.first().filter(|_| is_whole) {
                 Some(share) if share.look == Look::Plain => {

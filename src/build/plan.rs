@@ -38,7 +38,7 @@ impl Level {
     pub(crate) fn shard_limit(self) -> u64 {
         match self {
             Self::Fast | Self::Default => 2 << 20,
-            Self::Best => 12 << 20,
+            Self::Best => 14 << 20,
         }
     }
 

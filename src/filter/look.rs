@@ -12,7 +12,7 @@ pub(crate) enum Look {
     Binary,
     /// Base64 and the like.
     Encoded,
-    /// Flat bytes that resemble nothing else. Only the whole block can tell that.
+    /// Bytes in which nothing repeats, so that they get no grammar. A few hundred cannot tell that.
     Noise,
 }
 
