@@ -7,9 +7,10 @@
 //!
 //! Every tool gets one thread, reads a file from the page cache and writes to standard output. A
 //! time is the wall time of the whole process: a median. Creating is run five times, or fewer once
-//! they add up to five seconds; the ways to read and to search take turns. Memory is the peak
-//! resident set. Every archive must give its file back, and every search the same count. The two
-//! sides of a pipe run at once, unless `taskset` is put in front to keep them on one core.
+//! they add up to five seconds; the ways to read and to search take turns; a short read is
+//! made at nine places. Memory is the peak resident set. Every archive must give its file back, and
+//! every search the same count. The two sides of a pipe run at once, unless `taskset` is put in
+//! front to keep them on one core.
 
 #[path = "../support/chart.rs"]
 mod chart;

@@ -8,11 +8,11 @@ use std::process::{Command, Stdio};
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::process::{self, Cost, Job};
-use crate::support::{Result, file_name, typical_seconds};
+use crate::support::{Result, file_name, median, typical_seconds};
 use crate::tools::{LEVELS, RPG, TOOLS, Tool, ZSTD_19, command, ripgrep};
 
-/// The length of the range that is read from the end.
-pub const TAIL: u64 = 100;
+/// The length of a short read.
+pub const RANGE: u64 = 100;
 
 /// The ways to count matching lines, in the order of [`Figures::searches`].
 pub const SEARCHES: [&str; 4] = ["rpg grep -c", "rg -c", "zstd -dc | rg -c", "rpg cat | rg -c"];
@@ -22,7 +22,8 @@ pub struct Source {
     pub size: u64,
     path: PathBuf,
     digest: u128,
-    tail_digest: u128,
+    /// The offsets of nine short reads, spread evenly, each with its digest.
+    ranges: Vec<(u64, u128)>,
 }
 
 impl Source {
@@ -34,9 +35,13 @@ impl Source {
             };
             let mut file = File::open(path)?;
             let whole = digest(&mut file)?;
-            file.seek(SeekFrom::Start(size.saturating_sub(TAIL)))?;
-            let (path, tail_digest) = (path.canonicalize()?, digest(&mut file)?);
-            Ok(Self { name: file_name(&path), size, path, digest: whole, tail_digest })
+            let range = |offset| {
+                file.seek(SeekFrom::Start(offset))?;
+                Ok((offset, digest(&mut (&file).take(RANGE))?))
+            };
+            let ranges = (1..10).map(|tenth| size * tenth / 10).map(range);
+            let (ranges, path) = (ranges.collect::<io::Result<_>>()?, path.canonicalize()?);
+            Ok(Self { name: file_name(&path), size, path, digest: whole, ranges })
         };
         read().map_err(|error| format!("{}: {error}", path.display()).into())
     }
@@ -47,7 +52,7 @@ pub struct Figures {
     /// One for each of [`TOOLS`].
     pub archives: Vec<Archived>,
     /// Seconds, for each of [`LEVELS`].
-    pub tail: Vec<f64>,
+    pub range: Vec<f64>,
     pub verify: Vec<f64>,
     /// For each pattern, the seconds of each of [`SEARCHES`].
     pub searches: Vec<Vec<f64>>,
@@ -65,24 +70,23 @@ pub fn all(source: Source, folder: &Path, reuse: bool, patterns: &[String]) -> R
     let mut archives = archives.collect::<Result<Vec<_>>>()?;
 
     eprintln!("{}: reading", source.name);
-    let (offset, mut jobs) = (&source.size.saturating_sub(TAIL).to_string(), Vec::new());
+    let mut jobs = Vec::new();
     for (tool, Archived { path, .. }) in TOOLS.iter().zip(&archives) {
         jobs.push(read(move || command(tool.program, tool.cat, &[path]), source.digest)?);
     }
     for path in LEVELS.map(|level| &archives[level].path) {
-        let tail = move || command("rpg", TOOLS[RPG].cat, &[&"--offset", offset, path]);
-        jobs.push(read(tail, source.tail_digest)?);
         jobs.push(unheard(move || command("rpg", "verify -q -T1", &[path])));
     }
     let mut costs = process::in_turns(&jobs)?.into_iter();
     drop(jobs);
     archives.iter_mut().zip(&mut costs).for_each(|(archive, cost)| archive.cat = cost);
-    let (tail, verify) =
-        costs.as_slice().chunks(2).map(|both| (both[0].seconds, both[1].seconds)).unzip();
+    let verify = costs.map(|cost| cost.seconds).collect();
+    let range = LEVELS.iter().map(|&level| short_read(&source, &archives[level].path));
+    let range = range.collect::<Result<_>>()?;
 
     let searches = patterns.iter().map(|pattern| search(pattern, &source, &archives));
     let searches = searches.collect::<Result<_>>()?;
-    Ok(Figures { source, archives, tail, verify, searches })
+    Ok(Figures { source, archives, range, verify, searches })
 }
 
 fn archive(tool: &Tool, source: &Source, folder: &Path, reuse: bool) -> Result<Archived> {
@@ -114,6 +118,15 @@ fn recall(note: &Path) -> Option<Cost> {
     let text = fs::read_to_string(note).ok()?;
     let (seconds, peak_mib) = text.strip_suffix(" MiB\n")?.split_once(" s ")?;
     Some(Cost { seconds: seconds.parse().ok()?, peak_mib: peak_mib.parse().ok()? })
+}
+
+/// The median time to [`RANGE`] bytes of a closed archive.
+fn short_read(source: &Source, archive: &Path) -> Result<f64> {
+    let seconds = |&(offset, digest): &(u64, u128)| {
+        let flags = format!("{} --offset {offset} --length {RANGE}", TOOLS[RPG].cat);
+        Ok(read(move || command("rpg", &flags, &[&archive]), digest)?()?.seconds)
+    };
+    Ok(median(source.ranges.iter().map(seconds).collect::<Result<_>>()?))
 }
 
 /// A command that must print the bytes whose digest is `expected`.

@@ -1,7 +1,7 @@
 //! The tables: a row for each file, and in each cell a figure and its ratio to a peer's.
 
 use crate::chart::{Point, draw};
-use crate::measure::{Archived, Figures, SEARCHES, TAIL};
+use crate::measure::{Archived, Figures, RANGE, SEARCHES};
 use crate::support::{grouped, print_table, rounded};
 use crate::tools::{LEVELS, TOOLS, XZ, ZSTD_19};
 
@@ -41,7 +41,7 @@ pub fn print(results: &[Figures], patterns: &[String]) {
             times(it).iter().map(|&own| millis(own, it.archives[XZ].cat.seconds)).collect()
         });
     };
-    each_level(&format!("read the last {TAIL} bytes"), |it| &it.tail);
+    each_level(&format!("read {RANGE} bytes"), |it| &it.range);
     each_level("verify", |it| &it.verify);
 
     for (index, pattern) in patterns.iter().enumerate() {

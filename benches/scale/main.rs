@@ -6,6 +6,7 @@
 //! cargo bench --bench scale -- revisions [PAGE]   2,000 appends of one page
 //! cargo bench --bench scale -- versions           two versions that are each larger than a block
 //! cargo bench --bench scale -- tenfold            one file, and one append, at ten times the size
+//! cargo bench --bench scale -- hard [MEGABYTES]   noise, and other inputs that are hard on a grammar
 //! ```
 //!
 //! Times are the wall time of the whole process, and memory is its peak resident set. Generated
@@ -15,6 +16,7 @@ mod appends;
 #[path = "../support/chart.rs"]
 mod chart;
 mod generate;
+mod hard;
 mod one_file;
 #[allow(dead_code)]
 #[path = "../peers/process.rs"]
@@ -72,6 +74,12 @@ enum Part {
     },
     /// Compare 300 MB of versions with 3 GB, and 100,000 files with a million
     Tenfold,
+    /// Archive noise and other hard inputs, beside `xz -9` and `zstd -3`
+    Hard {
+        /// The size of each
+        #[arg(default_value_t = 16)]
+        megabytes: usize,
+    },
 }
 
 fn main() -> ExitCode {
@@ -93,6 +101,7 @@ fn run(args: Args) -> Result {
         }
         Some(Part::Versions { megabytes }) => size::versions(&scratch, megabytes * 1_000_000),
         Some(Part::Tenfold) => size::tenfold(&scratch),
+        Some(Part::Hard { megabytes }) => hard::run(&scratch, megabytes * 1_000_000),
         // Not a failure: this is how a plain `cargo bench` or `cargo test --all-targets` gets here.
         None => {
             eprintln!("nothing to measure; see cargo bench --bench scale -- --help");
