@@ -72,7 +72,8 @@ pub(crate) fn seek(file: &[u8], options: &ReadOptions) -> Result<Members> {
         // Only a hard link can lead nowhere.
         match archive.member(entry.member().path()) {
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
-            found => assert!(found.is_ok() || has_hard_links(&archive)),
+            Err(error) => assert!(has_hard_links(&archive), "{error}"),
+            Ok(_) => {}
         }
         Ok((entry.member().clone(), prefix(entry.reader())?))
     });
