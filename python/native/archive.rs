@@ -69,7 +69,7 @@ impl Archive {
             let file = entry.map_or_else(|| archive.member(name), Entry::resolve)?;
             Ok((file.id(), file.size()))
         })?;
-        Ok(Stream::new(self.0.clone(), [file]))
+        Ok(Stream::new(self.0.clone(), Some(name), [file]))
     }
 
     /// The bytes of all files, end to end.
@@ -77,7 +77,15 @@ impl Archive {
         let files: Vec<_> = self
             .0
             .run(py, |archive| Ok(archive.members()?.map(|it| (it.id(), it.size())).collect()))?;
-        Ok(Stream::new(self.0.clone(), files))
+        Ok(Stream::new(self.0.clone(), None, files))
+    }
+
+    /// The name of the last member, if another archive can continue it.
+    fn last_stream(&self, py: Python<'_>) -> PyResult<Option<Vec<u8>>> {
+        self.0.run(py, |archive| {
+            let last = archive.members()?.last().map(|entry| entry.member());
+            Ok(last.filter(|it| it.is_stream()).map(|it| it.path().into()))
+        })
     }
 
     fn history(&self, py: Python<'_>) -> PyResult<Vec<SnapshotRecord>> {

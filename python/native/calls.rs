@@ -5,8 +5,10 @@
 
 use std::cell::{Cell, RefCell};
 use std::io;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
+use pyo3::exceptions::PySystemExit;
 use pyo3::prelude::*;
 use rpg_archive::{Error, Event};
 
@@ -15,7 +17,14 @@ use crate::errors::exception;
 /// How long a signal may wait for its handler. Each look takes the GIL.
 const SIGNAL_DELAY: Duration = Duration::from_millis(50);
 
+/// How long the interpreter's end waits for calls back that are under way.
+const LAST_CALLS: Duration = Duration::from_secs(2);
+
+static IS_ENDING: AtomicBool = AtomicBool::new(false);
+static CALLS_BACK: AtomicUsize = AtomicUsize::new(0);
+
 thread_local! {
+    static ENDS_PYTHON: Cell<bool> = const { Cell::new(false) };
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
     static NEXT_LOOK: Cell<Instant> = Cell::new(Instant::now() + SIGNAL_DELAY);
 }
@@ -39,10 +48,30 @@ pub fn call_back<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> io::Result<
     if has_raised() {
         return Err(abandoned());
     }
-    Python::attach(call).map_err(|raised| {
+    CALLS_BACK.fetch_add(1, SeqCst);
+    let result = match IS_ENDING.load(SeqCst) && !ENDS_PYTHON.get() {
+        true => Err(PySystemExit::new_err(())),
+        false => Python::attach(call),
+    };
+    CALLS_BACK.fetch_sub(1, SeqCst);
+    result.map_err(|raised| {
         RAISED.set(Some(raised));
         abandoned()
     })
+}
+
+/// For `atexit`. Python ends a daemon thread by unwinding it, which aborts the process if the thread
+/// is in a call back. So from now on, other threads get `SystemExit` in the place of one.
+#[pyfunction]
+pub fn end_calls_back(py: Python<'_>) {
+    ENDS_PYTHON.set(true);
+    IS_ENDING.store(true, SeqCst);
+    let start = Instant::now();
+    py.detach(|| {
+        while CALLS_BACK.load(SeqCst) > 0 && start.elapsed() < LAST_CALLS {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    });
 }
 
 /// Passes a warning or a failure on to a `Listener` of `_errors.py`, once `explain` has seen it.

@@ -21,7 +21,7 @@ mod _native {
     #[pymodule_export]
     use crate::{archive::Archive, compressor::Compressor, creator::Creator};
     #[pymodule_export]
-    use crate::{pipe::Pipe, stream::Stream};
+    use crate::{calls::end_calls_back, pipe::Pipe, stream::Stream};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

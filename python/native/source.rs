@@ -5,9 +5,10 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::SystemTime;
 
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
@@ -27,7 +28,8 @@ pub enum Origin {
 
 enum Bytes {
     Memory(PyBackedBytes),
-    File(File),
+    /// With the time of its last change before it was opened.
+    File(File, Option<SystemTime>),
     Python(Py<PyAny>),
 }
 
@@ -46,9 +48,7 @@ impl Source {
     pub fn new(origin: Origin, name: Option<PathBuf>, limit: Option<u64>) -> Result<Self, Error> {
         let bytes = match origin {
             Origin::Memory(bytes) => Bytes::Memory(bytes),
-            Origin::Path(path) => {
-                Bytes::File(File::open(&path).map_err(|it| Error::from(it).with_path(path))?)
-            }
+            Origin::Path(path) => open(&path).map_err(|it| Error::from(it).with_path(path))?,
             Origin::Python(source) => Bytes::Python(source),
         };
         let (limit, (size, fingerprint)) = (limit.unwrap_or(u64::MAX), Default::default());
@@ -72,11 +72,18 @@ impl Source {
 
     /// Names the archive in `error`. If that is damage, the source may raise a better reason.
     pub fn explain(&self, error: Error) -> Error {
-        if let Bytes::Python(source) = &self.bytes
-            && is_damage(&error)
-        {
-            let _ = call_back(|py| source.call_method0(py, "check_unchanged").map(drop));
-        }
+        let _ = match &self.bytes {
+            _ if !is_damage(&error) => Ok(()),
+            Bytes::Python(source) => {
+                call_back(|py| source.call_method0(py, "check_unchanged").map(drop))
+            }
+            Bytes::File(file, then) if modified(file) != *then => call_back(|py| {
+                let name = self.name.as_ref().map(|it| it.as_os_str());
+                let errors = py.import("rpg_archive._errors")?;
+                Err(PyErr::from_value(errors.call_method1("changed", (name,))?))
+            }),
+            _ => Ok(()),
+        };
         self.name.iter().fold(error, Error::with_path)
     }
 
@@ -85,12 +92,27 @@ impl Source {
     }
 }
 
+fn open(path: &Path) -> io::Result<Bytes> {
+    // Opening a FIFO would wait for its other end, and Ctrl-C would not be heard.
+    #[cfg(unix)]
+    if std::os::unix::fs::FileTypeExt::is_fifo(&path.metadata()?.file_type()) {
+        return Err(io::Error::new(io::ErrorKind::NotSeekable, "this needs a file, not a pipe"));
+    }
+    let file = File::open(path)?;
+    let time = modified(&file);
+    Ok(Bytes::File(file, time))
+}
+
+fn modified(file: &File) -> Option<SystemTime> {
+    file.metadata().and_then(|it| it.modified()).ok()
+}
+
 impl ReadAt for Source {
     fn size(&self) -> io::Result<u64> {
         let size = match (self.size.get(), &self.bytes) {
             (Some(&size), _) => size,
             (_, Bytes::Memory(bytes)) => bytes.len() as u64,
-            (_, Bytes::File(file)) => file.size()?,
+            (_, Bytes::File(file, _)) => file.size()?,
             (_, Bytes::Python(source)) => call_back(|py| source.getattr(py, "size")?.extract(py))?,
         };
         Ok(size.min(self.limit))
@@ -103,7 +125,7 @@ impl ReadAt for Source {
         let count = match &self.bytes {
             _ if len == 0 => 0,
             Bytes::Memory(bytes) => bytes[..].read_into(offset, &mut buf[..len])?,
-            Bytes::File(file) => file.read_into(offset, &mut buf[..len])?,
+            Bytes::File(file, _) => file.read_into(offset, &mut buf[..len])?,
             Bytes::Python(source) => call_back(|py| {
                 copy_reply(&source.bind(py).call_method1("read", (offset, len))?, &mut buf[..len])
             })?,

@@ -24,6 +24,8 @@ const STEADY_BYTES: u64 = 1 << 20;
 #[pyclass(module = "rpg_archive._native")]
 pub struct Stream {
     opened: Arc<Opened>,
+    /// That of the one member that it is.
+    name: Option<Vec<u8>>,
     /// Each file that has bytes, and where those end in the stream.
     files: Vec<(MemberId, u64)>,
     #[pyo3(get)]
@@ -42,13 +44,18 @@ struct Run {
 
 impl Stream {
     /// For `files` of these sizes.
-    pub fn new(opened: Arc<Opened>, files: impl IntoIterator<Item = (MemberId, u64)>) -> Self {
+    pub fn new(
+        opened: Arc<Opened>,
+        name: Option<&[u8]>,
+        files: impl IntoIterator<Item = (MemberId, u64)>,
+    ) -> Self {
         let files = files.into_iter().filter(|&(_, size)| size > 0).scan(0, |end, (id, size)| {
             *end += size;
             Some((id, *end))
         });
         let run = Run { is_first: true, ..Run::default() };
-        Self { opened, files: files.collect(), position: 0, run, handle: PerProcess::default() }
+        let (name, files) = (name.map(Vec::from), files.collect());
+        Self { opened, name, files, position: 0, run, handle: PerProcess::default() }
     }
 
     fn left(&self) -> u64 {
@@ -65,7 +72,12 @@ impl Stream {
     /// Fills `buf`, for which enough must be left. After an error the position is as it was.
     fn fill(&mut self, py: Python<'_>, buf: &mut [u8]) -> PyResult<()> {
         let (opened, len) = (self.opened.clone(), buf.len() as u64);
-        opened.run(py, |archive| self.expand(archive, buf))?;
+        if let Err(error) = opened.run(py, |archive| self.expand(archive, buf)) {
+            if let Some(name) = &self.name {
+                py.import("rpg_archive._errors")?.call_method1("blame", (error.value(py), name))?;
+            }
+            return Err(error);
+        }
         self.position += len;
         (self.run.reads, self.run.bytes) = (self.run.reads + 1, self.run.bytes + len);
         Ok(())

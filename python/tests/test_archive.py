@@ -131,8 +131,9 @@ def test_damage_costs_only_the_members_that_lie_in_it():
     assert Archive(io.BytesIO(whole)).verify() is None
     archive = Archive(io.BytesIO(spoilt(spoilt(whole, 5_000), 25_000)))
     assert archive.read("b") == files[1][1]
-    with pytest.raises(DamageError):
+    with pytest.raises(DamageError, match=r"that costs a$") as caught:
         archive.read("a")
+    assert caught.value.members == ["a"]
     for use in (archive.verify, lambda: archive.extractall("out")):
         with pytest.raises(DamageError, match="block 0") as caught:
             use()
@@ -239,3 +240,20 @@ def test_appends_are_snapshots_and_an_open_archive_keeps_its_own(packed):
     assert early.history() == [first]
     early.extractall("out")
     assert os.path.exists("out/tree/sub/b.csv")
+
+
+def test_a_file_that_is_overwritten_meanwhile_is_not_called_damaged():
+    Path("a.rpg").write_bytes(archive_of([("a", noise(1, 10_000))]))
+    os.utime("a.rpg", (0, 0))
+    archive = Archive("a.rpg")
+    Path("a.rpg").write_bytes(archive_of([("a", noise(2, 10_000))]))
+    with pytest.raises(OSError, match="has changed since it was opened"):
+        archive.read("a")
+
+
+def test_a_fifo_and_a_mode_are_refused_with_the_reason(packed):
+    os.mkfifo("fifo")
+    with pytest.raises(OSError, match="needs a file"):
+        Archive("fifo")
+    with pytest.raises(KeyError, match="takes no mode"):
+        Archive(packed, "r")

@@ -138,3 +138,8 @@ def test_a_failure_on_a_worker_leaves_nothing(client, tree, monkeypatch):
     with pytest.raises(OSError, match="shorter"), pytest.warns(RuntimeWarning, match="changed"):
         rpg_archive.dask.create(client, tree, "a.rpg", part_size=10_000, overwrite=True)
     assert (sorted(os.listdir()), Path("a.rpg").read_bytes()) == (["a.rpg", "tree"], b"precious")
+
+
+def test_a_file_that_holds_more_than_its_size_says_gives_a_warning(client):
+    with pytest.warns(RuntimeWarning, match="changed while it was read"):
+        rpg_archive.dask.create(client, "/proc/version", "a.rpg")

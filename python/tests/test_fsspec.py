@@ -151,3 +151,15 @@ def test_a_copy_refuses_another_archive_of_the_same_size_and_end():
         copy.cat_file("stdin")
     assert caught.value.errno == errno.ESTALE
     assert copy != fsspec.filesystem("rpg", fo="a.rpg")
+
+
+def test_a_link_that_leads_nowhere_exists_only_for_lexists():
+    os.makedirs("d")
+    os.symlink("nowhere", "d/link")
+    rpg_archive.create("d.rpg", "d")
+    fs = fsspec.filesystem("rpg", fo="d.rpg")
+    assert (fs.exists("d/link"), fs.lexists("d/link"), fs.lexists("d/other")) == (
+        False,
+        True,
+        False,
+    )

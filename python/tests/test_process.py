@@ -177,3 +177,23 @@ def test_a_forked_process_leaves_a_file_that_is_being_written_to_its_parent():
         in_a_forked_process(lambda: file.close() is None)
         in_a_forked_process(misuse)
     assert rpg_archive.open("a.rpg").read() == TEXT
+
+
+def test_python_ends_well_while_a_daemon_thread_reads_a_file_object(stored):
+    Path("a.rpg").write_bytes(stored)
+    code = """if True:
+        import io, threading, time, rpg_archive
+        stored, has_begun = open("a.rpg", "rb").read(), threading.Event()
+        class Slow(io.BytesIO):
+            def read(self, size):
+                has_begun.set()
+                time.sleep(0.001)
+                return super().read(size)
+        def read():
+            while True:
+                rpg_archive.open(Slow(stored)).read()
+        threading.Thread(target=read, daemon=True).start()
+        has_begun.wait()
+        print("done")
+    """
+    assert [python(code) for _ in range(5)] == [b"done\n"] * 5

@@ -86,6 +86,7 @@ def test_short_replies_are_followed_up(http):
     ("spoil", "error", "words"),
     [
         (lambda body: (b"", 0), OSError, "gave 0"),
+        (lambda body: (b"please log in", 13), OSError, "gave 13"),
         (lambda body: (body + b"!", len(body) + 1), OSError, "a request for"),
         (lambda body: (body[:-1], len(body)), aiohttp.ClientPayloadError, "not completed"),
         (lambda body: (body[::-1], len(body)), rpg_archive.DamageError, "archive.rpg"),

@@ -127,7 +127,7 @@ def test_write_replaces_append_adds_and_x_refuses(path):
             file.write(data)
     with pytest.raises(FileExistsError):
         rpg_archive.open(path, "x")
-    assert rpg_archive.Archive(path).namelist() == ["stdin"]
+    assert rpg_archive.Archive(path).namelist() == ["a"]
     assert rpg_archive.open(path).read() == rpg("cat", "a.rpg") == b"one " + TEXT
 
 
@@ -150,6 +150,7 @@ def test_text_is_encoded_and_translated():
         ("wt", {"newline": "?"}),
         ("w", {"level": 10}),
         ("w", {"level": "quick"}),
+        ("w", {"level": ""}),
         ("w", {"parity": 101}),
         ("w", {"threads": -1}),
         ("w", {"name": "../a"}),
@@ -160,14 +161,6 @@ def test_wrong_arguments_harm_no_file(mode, options):
     with pytest.raises(ValueError, match=r"mode|newline|must"):
         rpg_archive.open("a.rpg", mode, **options)
     assert Path("a.rpg").read_bytes() == b"precious"
-
-
-@pytest.mark.parametrize("tail", [b"junk", b"rpg: unfinished\nand so on"])
-def test_nothing_is_appended_where_no_reader_would_find_it(tail):
-    Path("a.rpg").write_bytes(before := rpg_archive.compress(TEXT) + tail)
-    with pytest.raises(DamageError):
-        rpg_archive.open("a.rpg", "a")
-    assert Path("a.rpg").read_bytes() == before
 
 
 def test_a_file_object_is_used_from_its_position_and_left_open():

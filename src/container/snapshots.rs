@@ -26,7 +26,7 @@ pub(crate) fn check_label(label: &str) -> Result<()> {
         || label.bytes().all(|byte| byte.is_ascii_digit())
     {
         return Err(Error::invalid(
-            "a label must have 1 to 1024 bytes, not all digits and none zero",
+            "a label must have 1 to 1024 bytes, no NUL, and not only digits",
         ));
     }
     Ok(())

@@ -71,10 +71,13 @@ fn give_up() -> ! {
 }
 
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-pub use glibc::{prefer_huge_pages, prepare_for_limits};
+pub use glibc::{give_back_what_is_freed, prefer_huge_pages, prepare_for_limits};
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
 pub fn prefer_huge_pages() {}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+pub fn give_back_what_is_freed() {}
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
 pub fn prepare_for_limits() {
@@ -154,6 +157,13 @@ mod glibc {
             libc::signal(signal, libc::SIG_DFL);
             libc::raise(signal);
         }
+    }
+
+    /// Has large allocations mapped apart. Otherwise each thread keeps the room of the shards that it
+    /// has dropped, and together they go far past a cap on memory.
+    pub fn give_back_what_is_freed() {
+        // SAFETY: `mallopt` takes any values. Setting this one keeps glibc from raising it.
+        unsafe { libc::mallopt(libc::M_MMAP_THRESHOLD, 128 << 10) };
     }
 
     /// Has the first megabytes that the main thread allocates served from huge pages, and kept.

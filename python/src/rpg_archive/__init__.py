@@ -5,6 +5,8 @@
 `rpg://MEMBER::URL` names a member wherever a URL is taken.
 """
 
+import atexit
+
 from . import _native, dask
 from ._archive import Archive
 from ._create import append, create
@@ -30,3 +32,5 @@ __version__: str = _native.VERSION
 # Pickles and tracebacks then have the public name.
 for _class in (Archive, DamageError, MemberInfo, Snapshot, Summary):
     _class.__module__ = __name__
+
+atexit.register(_native.end_calls_back)

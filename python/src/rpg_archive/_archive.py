@@ -52,7 +52,13 @@ class Archive:
             kind = type(path_or_file).__name__
             raise TypeError(f"expected a path or a file object that can seek, not {kind}")
         self.filename = name_of(path_or_file)
-        self._held: _native.Archive | None = _native.Archive(origin, self.filename, options, None)
+        try:
+            opened = _native.Archive(origin, self.filename, options, None)
+        except KeyError as error:
+            if at in ("r", "rb", "w", "x", "a"):
+                error.add_note("Archive takes no mode: its second argument is a snapshot")
+            raise
+        self._held: _native.Archive | None = opened
 
     def __enter__(self) -> Self:
         return self

@@ -65,6 +65,13 @@ def translate(
     return OSError(code or errno.EINVAL, message, filename, code if os.name == "nt" else None)
 
 
+def blame(error: BaseException, member: bytes) -> None:
+    """Says which member a read was for. The native module calls it."""
+    if isinstance(error, DamageError) and not error.members:
+        error.members = [decode(member)]
+        error.args = (f"{error.args[0]}; that costs {decode(member)}",)
+
+
 def changed(filename: str | None) -> OSError:
     return OSError(errno.ESTALE, "the archive has changed since it was opened", filename)
 

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 Level: TypeAlias = int | Literal["fast", "default", "best"]
 
 # The numbers of gzip and xz.
-_LEVELS = dict(enumerate(3 * ["fast"] + 5 * ["default"] + 2 * ["best"]))
+_LEVELS: dict[Level, str] = dict(enumerate(3 * ["fast"] + 5 * ["default"] + 2 * ["best"]))
 
 
 def in_range(name: str, value: int, least: int = 0, most: int = 2**63 - 1) -> int:
@@ -35,6 +35,6 @@ class Writing(_Resources):
     def __init__(self, level: Level | None, parity: int, threads: int, memory: int | None) -> None:
         super().__init__(threads, memory)
         self.parity = in_range("parity", parity, most=100)
-        self.level = _LEVELS.get(level) if isinstance(level, int) else level or "default"
+        self.level = "default" if level is None else _LEVELS.get(level, level)
         if self.level not in _LEVELS.values():
             raise ValueError(f"level must be 'fast', 'default', 'best' or 0 to 9, not {level!r}")

@@ -17,6 +17,9 @@ from ._errors import changed
 _WINDOW = 64 << 10
 _KEPT_WINDOWS = 8
 
+# A reply that is cut shorter than this is more likely a server's message than the front of a range.
+_LEAST_REPLY = 4 << 10
+
 # Those keys of a file's `info` that tell its versions apart, on one file system or another.
 _VERSION_KEYS = ("size", "ETag", "etag", "generation", "Last-Modified", "LastModified", "mtime")
 
@@ -92,7 +95,7 @@ class RemoteSource:
         if len(reply) == self.size:
             # The server ignores ranges. It will not be asked again.
             self._whole = reply
-        elif not 0 < len(reply) <= end - start:
+        elif not min(_LEAST_REPLY, end - start) <= len(reply) <= end - start:
             self.check_unchanged()
             message = f"a request for {end - start} bytes at offset {start} gave {len(reply)}"
             raise OSError(errno.EIO, message, self.name)

@@ -10,12 +10,12 @@ import stat
 from typing import TYPE_CHECKING, Literal, TypedDict, Unpack, cast, overload
 
 from . import _native
-from ._errors import DamageError
 from ._files import MemberFile, StreamWriter, Writable, flat, pipe_file
-from ._names import PATH_TYPES, Path, encode, name_of
+from ._names import PATH_TYPES, Path, decode, encode, name_of
 from ._options import Level, Reading, Writing
 from ._records import Member
 from ._sources import FileSource, Readable, Seekable, read_some
+from ._tail import Tail
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -114,9 +114,13 @@ def open(
     Reading gives the bytes of all files, end to end. If `file` can seek, so can the result, at the
     cost of a range read. `at` chooses a snapshot.
 
-    Writing makes one member, `name`, which is "stdin" by default. Mode `a` adds to the member that
-    an earlier `open` wrote under the same name. Nothing is readable before `close`: `flush` does
-    nothing. `level`, `parity`, `threads` and `memory` are as for `create`.
+    Writing makes one member, `name`. By default that is the last part of the path less ".rpg", or
+    else "stdin". Nothing is readable before `close`: `flush` does nothing. `level`, `parity`,
+    `threads` and `memory` are as for `create`.
+
+    Mode `a` continues the member that `open` wrote last, or starts one under a new `name`. With a
+    path, it locks the file until `close`, and a crash leaves the archive as it was. An archive with
+    several snapshots is refused: use `append`.
     """
     action, is_text = mode[:1], mode[1:] == "t"
     if action not in ("r", "w", "x", "a") or mode[1:] not in ("", "b", "t"):
@@ -139,14 +143,14 @@ def open(
         binary = _reader(cast("Path | Readable", file), Reading(at, threads, memory))
     else:
         options = Writing(level, parity, threads, memory)
-        compressor = _start_stream(_UNNAMED if name is None else name, options)
-        binary = _writer(cast("Path | Writable", file), action, compressor)
+        member = None if name is None else decode(encode(name))
+        binary = _writer(cast("Path | Writable", file), action, member, options)
     if is_text:
         return io.TextIOWrapper(cast(io.BufferedReader, binary), encoding, errors, newline)
     return binary
 
 
-def _start_stream(name: str | bytes, options: Writing) -> _native.Compressor:
+def _start_stream(name: str, options: Writing) -> _native.Compressor:
     compressor = _native.Compressor(options)
     try:
         compressor.start(Member(encode(name), "stream"))
@@ -175,26 +179,26 @@ def _can_seek(file: object) -> bool:
     return hasattr(file, "seek") and hasattr(file, "tell")
 
 
-def _writer(file: Path | Writable, action: str, compressor: _native.Compressor) -> StreamWriter:
+def _writer(file: Path | Writable, action: str, name: str | None, options: Writing) -> StreamWriter:
+    # Wrong arguments must be found before a file is touched.
+    compressor = _start_stream(_default_name(file) if name is None else name, options)
     if not isinstance(file, PATH_TYPES):
         return StreamWriter(compressor, file, name_of(file), lambda is_finished: None)
-    if action == "a" and os.path.isfile(file) and os.path.getsize(file) > 0:
-        _check_end(os.fsdecode(file))
-    out = io.FileIO(file, action)
-    kept = out.tell() if action == "a" and os.path.isfile(file) else None
+    path = os.fsdecode(file)
+    if action != "a" or (os.path.exists(path) and not os.path.isfile(path)):
+        out = io.FileIO(path, action)
+        return StreamWriter(compressor, out, path, lambda is_finished: out.close())
+    tail = Tail(path)
+    try:
+        name = name or tail.stream or (_default_name(file) if tail.is_new else _UNNAMED)
+        tail.check(name)
+        return StreamWriter(_start_stream(name, options), tail, path, tail.close)
+    except BaseException:
+        tail.release()
+        raise
 
-    def close(is_finished: bool) -> None:
-        with out:
-            # Half an archive at the end would put all before it in doubt.
-            if kept is not None and not is_finished:
-                out.truncate(kept)
 
-    return StreamWriter(compressor, out, name_of(file), close)
-
-
-def _check_end(path: str) -> None:
-    """Refuses a file after whose end no reader would look."""
-    archive = _native.Archive(path, path, Reading(None, 1, None), None)
-    size, _ = archive.identity()
-    if sum(stored_size for *_, stored_size in archive.history()) != size:
-        raise DamageError("it ends in an unfinished append, which `append` would remove", path)
+def _default_name(file: Path | Writable) -> str:
+    last = os.path.basename(os.fsdecode(file)) if isinstance(file, PATH_TYPES) else ""
+    stem = last.removesuffix(".rpg")
+    return _UNNAMED if stem in (last, "", ".", "..") else stem

@@ -152,6 +152,7 @@ def _compress_part(pieces: list[_Piece], options: Writing) -> tuple[bytes, list[
                 length -= len(data)
                 stored.append(compressor.compress(data))
             now = os.fstat(file.fileno())
-        if (now.st_size, now.st_mtime_ns) != (member.size, member.mtime_ns):
+            has_more = file.tell() == member.size and file.read(1)
+        if has_more or (now.st_size, now.st_mtime_ns) != (member.size, member.mtime_ns):
             changed.append(path)
     return b"".join([*stored, compressor.finish()]), changed

@@ -166,6 +166,10 @@ class RpgFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
         """Whether `path` leads to anything."""
         return self._type(path) is not None
 
+    def lexists(self, path: str, **kwargs: Any) -> bool:
+        """The same, but true for a link that leads nowhere too."""
+        return self.exists(path) or bool(_links.find(self._archive, self._strip_protocol(path)))
+
     def isfile(self, path: str) -> bool:
         """Whether `path` leads to a file."""
         return self._type(path) == "file"

@@ -28,6 +28,7 @@ impl Resources {
             crate::heap::prefer_huge_pages();
             return options;
         };
+        crate::heap::give_back_what_is_freed();
         options.memory(memory)
     }
 }
