@@ -13,7 +13,7 @@ use crate::grammar::Content;
 const SMALL_GRAMMAR: u64 = 160_000;
 
 /// `shard`, which holds `content`, or a smaller one that is proven to hold the same.
-pub(super) fn improve(mut shard: NewShard, content: &Content, level: Level) -> Result<NewShard> {
+pub(super) fn improve(shard: NewShard, content: &Content, level: Level) -> Result<NewShard> {
     let content_crc = shard.content_crc;
     let mut other = None;
     if wants_mixing(&shard, content) {
@@ -26,15 +26,25 @@ pub(super) fn improve(mut shard: NewShard, content: &Content, level: Level) -> R
         });
     }
     let stored_size = other.as_ref().unwrap_or(&shard).encoded.bytes.len();
-    if let Some((first, encoded)) = filtered::as_letters(content, stored_size, level) {
-        let filters = Some(Chain { first, second: None, output_crc: content_crc });
-        other = Some(NewShard { encoded, content_crc: 0, parent: None, filters });
+    if let Some(letters) = as_letters(content, content_crc, stored_size, level)? {
+        return Ok(letters);
     }
-    if let Some(other) = other {
-        filtered::prove(&other)?;
-        shard = other;
-    }
-    Ok(shard)
+    other.map_or(Ok(shard), |other| filtered::prove(&other).map(|_| other))
+}
+
+/// The proven shard of `content` as letters, if that beats `stored_size`.
+pub(super) fn as_letters(
+    content: &Content,
+    output_crc: u32,
+    stored_size: usize,
+    level: Level,
+) -> Result<Option<NewShard>> {
+    let Some((first, encoded)) = filtered::as_letters(content, stored_size, level) else {
+        return Ok(None);
+    };
+    let filters = Some(Chain { first, second: None, output_crc });
+    let shard = NewShard { encoded, content_crc: 0, parent: None, filters };
+    filtered::prove(&shard).map(|_| Some(shard))
 }
 
 /// Whether the shard is a small program, database or tar, or is mostly compressed already. In those

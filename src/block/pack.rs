@@ -18,7 +18,7 @@ use super::route::route;
 use super::{chance, fallback, filtered, noise, regions, trial};
 use crate::build::{Meter, Plan};
 use crate::encoding::runs::Run;
-use crate::encoding::{self, Encoder};
+use crate::encoding::{self, Encoder, Shape};
 use crate::error::Result;
 use crate::filter::Look;
 use crate::grammar::{Content, Digest, Folds, Grammar};
@@ -109,17 +109,21 @@ fn pack_bytes(text: &Chunked, share: &Share, recipe: &Recipe) -> Result<(NewShar
 
 /// Stored bytes are their own proof. The ranges of noise lie end to end, since none of it repeats.
 fn pack_noise(bytes: Vec<u8>, share: &Share, recipe: &Recipe) -> Result<(NewShard, Proof)> {
-    let content = Content::from(Grammar::verbatim(bytes)?);
-    let encoded = encoding::encode(&content, Encoder::Stored, &Meter::default());
-    let stored = |range: &Range<u64>| encoded.bytes.get(range.start as usize..range.end as usize);
+    let stored = |range: &Range<u64>| bytes.get(range.start as usize..range.end as usize);
     let digests: Option<Vec<_>> =
         share.ranges.iter().map(|it| stored(it).map(Digest::of_bytes)).collect();
-    let digests =
-        digests.filter(|_| encoded.bytes.len() as u64 == share.len).ok_or_else(mismatch)?;
+    let digests = digests.filter(|_| bytes.len() as u64 == share.len).ok_or_else(mismatch)?;
     let content_crc = digests.iter().copied().fold(Digest::EMPTY, Digest::then).crc;
-    let shard = NewShard { encoded, content_crc, parent: None, filters: None };
+    let content = Content::from(Grammar::verbatim(bytes)?);
     let proof = Proof { digests, most_pieces: most_pieces(content.grammar()) };
-    Ok((recipe.improve(shard, &content)?, proof))
+    let letters =
+        fallback::as_letters(&content, content_crc, share.len as usize, recipe.plan.level)?;
+    if let Some(shard) = letters {
+        return Ok((shard, proof));
+    }
+    let bytes = content.into_verbatim().ok_or_else(mismatch)?;
+    let encoded = encoding::Encoded { shape: Shape::stored(share.len), bytes };
+    Ok((NewShard { encoded, content_crc, parent: None, filters: None }, proof))
 }
 
 fn pack_shards(

@@ -38,20 +38,22 @@ pub(super) fn rare<T>(
     let most = u64::MAX / rarity;
     // In groups, so that the loop's own test is not paid for each byte.
     let (groups, last) = rest.as_chunks::<8>();
-    let mut pass = |bytes: &[u8]| {
-        for (index, &byte) in bytes.iter().enumerate() {
-            hash = roll(hash, byte);
-            if hash < most {
-                take(hash, end + index + 1)?;
-            }
-        }
-        end += bytes.len();
-        ControlFlow::Continue(())
-    };
+    let mut offer =
+        |hash, end| if hash < most { take(hash, end) } else { ControlFlow::Continue(()) };
     for group in groups {
-        pass(group)?;
+        // The second hash of a pair does not wait for the first.
+        for &[first, second] in group.as_chunks().0 {
+            offer(roll(hash, first), end + 1)?;
+            hash = (hash << 4).wrapping_add(roll(GEAR[usize::from(first)], second));
+            end += 2;
+            offer(hash, end)?;
+        }
     }
-    pass(last)
+    for (end, &byte) in (end + 1..).zip(last) {
+        hash = roll(hash, byte);
+        offer(hash, end)?;
+    }
+    ControlFlow::Continue(())
 }
 
 /// Hands `take` the *features* of `text`: the hashes and ends that [`rare`] finds, each spread over

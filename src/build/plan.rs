@@ -37,7 +37,8 @@ impl Level {
     /// The level's [`Plan::shard_limit`]. Larger shards lose less size, and take longer to open.
     pub(crate) fn shard_limit(self) -> u64 {
         match self {
-            Self::Fast | Self::Default => 2 << 20,
+            Self::Fast => 2 << 20,
+            Self::Default => 1792 << 10,
             Self::Best => 14 << 20,
         }
     }
@@ -48,7 +49,7 @@ impl Level {
             match self {
                 Self::Fast => (384, 256, 3, 8, 32, 32),
                 Self::Default => (384, 64, 2, 24, 512, 2048),
-                Self::Best => (1024, 32, 2, 32, 1024, 16384),
+                Self::Best => (1024, 32, 2, 32, 2048, 8192),
             };
         let least_frequency = if repeats_much { least_where_repeated } else { least_frequency };
         Effort { chunk, first_share, fall, sightings, least_frequency }

@@ -39,6 +39,12 @@ impl Content {
         !self.folds.as_slice().is_empty()
     }
 
+    /// The bytes that [`Grammar::verbatim`] was given, if this is that and is not shared.
+    pub(crate) fn into_verbatim(self) -> Option<Vec<u8>> {
+        let grammar = Arc::into_inner(self.grammar).filter(|it| it.as_bytes().is_some())?;
+        Some(grammar.literals.into_bytes())
+    }
+
     /// The bytes of memory that the content holds.
     pub(crate) fn memory(&self) -> u64 {
         self.grammar.memory() + size_of_val(self.folds.as_slice()) as u64

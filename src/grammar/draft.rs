@@ -19,6 +19,11 @@ impl Literals {
         Self { ends: if bytes.is_empty() { vec![] } else { vec![bytes.len()] }, bytes }
     }
 
+    /// All of them, end to end.
+    pub(super) fn into_bytes(self) -> Vec<u8> {
+        self.bytes
+    }
+
     pub(crate) fn push(&mut self, literal: &[u8]) {
         assert!(!literal.is_empty());
         self.bytes.extend_from_slice(literal);
