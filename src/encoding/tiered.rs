@@ -191,7 +191,7 @@ fn read_nodes(
             tier[index as usize]
         } else {
             let symbol = define(kind, number, terminals, &mut stack, &mut draft)?;
-            if token / ROW % TIERS > 0 {
+            if !(token / ROW).is_multiple_of(TIERS) {
                 tier.push(symbol);
             }
             symbol

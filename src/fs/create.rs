@@ -314,13 +314,7 @@ pub(super) struct Counted<'a>(pub &'a File, pub u64);
 
 impl Write for Counted<'_> {
     fn write(&mut self, buf: &[u8]) -> io::Result<usize> {
-        const WRITEBACK: u64 = 16 << 20;
-        let (written, before) = (self.0.write(buf)?, self.1);
-        self.1 += written as u64;
-        if self.1 / WRITEBACK > before / WRITEBACK {
-            os::start_writeback(self.0);
-        }
-        Ok(written)
+        self.0.write(buf).inspect(|&written| self.1 += written as u64)
     }
 
     fn flush(&mut self) -> io::Result<()> {

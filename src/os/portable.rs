@@ -88,8 +88,6 @@ pub(crate) fn read_at(mut file: &File, offset: u64, buf: &mut [u8]) -> io::Resul
     file.read(buf)
 }
 
-pub(crate) fn start_writeback(_file: &File) {}
-
 pub(crate) fn next_data(_file: &File, within: Range<u64>) -> Range<u64> {
     within
 }

@@ -51,21 +51,6 @@ pub(crate) fn copy_owner(from: &File, to: &File) -> io::Result<()> {
     std::os::unix::fs::fchown(to, Some(from.st_uid), Some(from.st_gid))
 }
 
-/// Has the disk begin on what was written, so that a later sync waits less. That still reports any error.
-pub(crate) fn start_writeback(_file: &File) {
-    #[cfg(target_os = "linux")]
-    #[allow(unsafe_code)]
-    // SAFETY: the descriptor is open, and the call touches no memory.
-    unsafe {
-        libc::sync_file_range(
-            std::os::fd::AsRawFd::as_raw_fd(_file),
-            0,
-            0,
-            libc::SYNC_FILE_RANGE_WRITE,
-        );
-    }
-}
-
 /// Whether a read has failed because the disk cannot give those bytes.
 pub(crate) fn is_media_error(error: &io::Error) -> bool {
     matches!(error.raw_os_error(), Some(libc::EIO | libc::EBADMSG))

@@ -12,7 +12,7 @@ mod unfinished;
 pub(crate) use acl::{has_acl, least_rights};
 pub(crate) use dir::Dir;
 pub(crate) use file::{
-    copy_owner, is_declined, is_media_error, next_data, read_at, set_mode, start_writeback, status,
+    copy_owner, is_declined, is_media_error, next_data, read_at, set_mode, status,
 };
 pub(crate) use map::Window;
 pub(crate) use memory::memory_limit;

@@ -21,7 +21,7 @@ impl Site {
         let message = format!("{} needs FUSE ({lack})", std::thread::current().name().unwrap());
         assert!(std::env::var_os("RPG_TEST_FUSE").is_none(), "{message}");
         // `eprintln!` would be shown only if the test failed.
-        writeln!(io::stderr(), "NOT RUN: {message}").unwrap();
+        let _ = writeln!(io::stderr(), "NOT RUN: {message}");
         None
     }
 
