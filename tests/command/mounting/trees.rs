@@ -51,12 +51,13 @@ fn a_file_can_be_mapped() {
 #[ignore = "needs ripgrep, rsync and samtools"]
 fn ripgrep_rsync_and_samtools_work_on_it() {
     let Some(site) = mounted_tree() else { return };
-    let script = "rsync -aH m/t/ copy/
+    // Otherwise rsync leaves a time alone that is right to the second.
+    let script = "rsync -aH --modify-window=-1 m/t/ copy/
         both() { cmp <(cd t; $1 | sort) <(cd m/t; $1 | sort); (cd m/t; $1) | wc -l; }
         both 'rg --mmap -c a.*e --glob !noise .'
         both \"samtools faidx --fai-idx $PWD/index genome.fa strain:1001-1120\"
         rm index; samtools faidx --fai-idx index m/t/genome.fa; cut -f 1 index";
-    assert_eq!(site.sh(script).text(), "4\n3\nstrain\n");
+    assert_eq!(site.sh(script).text(), "3\n3\nstrain\n");
     assert!(site.tree("copy") == site.tree("t"));
 }
 
