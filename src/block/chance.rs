@@ -28,9 +28,10 @@ pub(super) fn set_apart(text: &Chunked, routes: &mut Routes, plan: &Plan) {
     }
     let mut parts: Vec<Vec<Range<usize>>> = vec![Vec::new(); routes.looks.len()];
     routes.stretches.iter().for_each(|stretch| parts[stretch.shard].push(stretch.ids.clone()));
-    routes.looks.par_iter_mut().zip(parts).for_each(|(look, parts)| {
+    let shards = routes.looks.par_iter_mut().zip(parts);
+    shards.filter(|(look, _)| **look == Look::Plain).for_each(|(look, parts)| {
         let len: u64 = parts.iter().map(|ids| text.len_of(ids.clone())).sum();
-        if *look != Look::Plain || !(LEAST..2 * plan.shard_limit).contains(&len) {
+        if !(LEAST..2 * plan.shard_limit).contains(&len) {
             return;
         }
         let ids = parts.iter().flat_map(|ids| &text.ids[ids.clone()]);
