@@ -6,9 +6,9 @@ use super::Algorithm;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Level {
-    /// The fastest to write and to read, at up to twice the size.
+    /// The fastest to write and to read. Tables take up to four times the size.
     Fast,
-    /// About the size of `xz -9`.
+    /// About the size of `xz -9` on text, and smaller on tables and genomes.
     #[default]
     Default,
     /// The smallest, and a few times slower to read.
